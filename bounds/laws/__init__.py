@@ -1,0 +1,1 @@
+"""Laws of the disturbance and the input: what they are, how they are named, and their audit."""

@@ -1,0 +1,34 @@
+"""Uniform on the box (Lemma C.1)."""
+
+from typing import Any
+
+import numpy as np
+
+from bounds.arrays import Array
+from bounds.laws.algebra import Algebra
+from bounds.laws.closed_form import ClosedFormLaw
+
+
+class Uniform(ClosedFormLaw):
+    """Independent coordinates, uniform on [-w_max, w_max]."""
+
+    name = "uniform"
+    _exponent = 1.0
+
+    def _formula(self, f: Algebra, eps: Any, w_max: Any) -> Any:
+        return eps / (2 * w_max)
+
+    def _inverse(self, p: Array) -> Array:
+        return 2 * self.w_max * p
+
+    def _moments(self) -> tuple[float, float]:
+        return 1 / 3, 1 / 5
+
+    @property
+    def density_bound(self) -> float:
+        return 1 / (2 * self.w_max)
+
+    def quantile(self, u: Array) -> Array:
+        w = np.multiply(u, 2 * self.w_max)
+        w -= self.w_max
+        return w

@@ -1,0 +1,238 @@
+"""The interface that every law fills in."""
+
+import copy
+import hashlib
+import json
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from bounds.arrays import Array
+from bounds.errors import InputError
+from bounds.laws.assumptions import broken_assumptions
+from bounds.laws.draws import Draws
+from bounds.laws.parameters import bind, declared_parameters, scale
+from bounds.limits import dimension
+
+SIDES = (-1, +1)
+QUANTITIES = ("q_w", "tail exponent", "moments", "density bound")
+
+
+class Law(ABC):
+    """The law of a vector w in the box [-w_max, w_max]^n: a disturbance, or an input.
+
+    Get one from `make_law`, and define your own by subclassing `CustomLaw`. The central quantity
+    is that of Assumption 2.6,
+
+        q_w(ε) = min over j of min(P(w^j ≤ -w_max + ε), P(w^j ≥ w_max - ε)).
+
+    >>> from bounds.laws.registry import make_law
+    >>> law = make_law("triangular", w_max=2.0).with_dimension(3)
+    >>> law.q_w(1.0), law.q_w_inverse(0.125), law.tail_exponents
+    (0.125, 1.0, (2.0, 2.0))
+    >>> law.sample(np.random.default_rng(0), 5).shape
+    (5, 3)
+    """
+
+    name: str = ""
+    n: int = 1
+    w_max: float = 1.0
+
+    def __init__(self, w_max: float | None = None, **parameters: Any) -> None:
+        self.name = self.name or type(self).__name__
+        self.w_max = scale(self.w_max if w_max is None else w_max, "w_max")
+        declared = declared_parameters(type(self), reserved=set(dir(Law)))
+        self._parameter_names = tuple(declared)
+        vars(self).update(bind(self.name, declared, parameters))
+
+    # Identity
+
+    @property
+    def parameters(self) -> dict[str, Any]:
+        """The keys of the law's table in a scenario, w_max first."""
+        return {key: getattr(self, key) for key in ("w_max", *self._parameter_names)}
+
+    @property
+    def fingerprint(self) -> str:
+        """A SHA-256 hash of the definition, the parameters and the dimension."""
+        content = json.dumps([self._definition(), self.parameters, self.n], sort_keys=True)
+        return hashlib.sha256(content.encode()).hexdigest()
+
+    def with_dimension(self, n: int) -> Self:
+        """Return the same law on n coordinates."""
+        resized = copy.copy(self)
+        resized.n = dimension(n, "of a law")
+        return resized
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Law) and self.fingerprint == other.fingerprint
+
+    def __hash__(self) -> int:
+        return hash(self.fingerprint)
+
+    def __repr__(self) -> str:
+        values = ", ".join(f"{key}={value!r}" for key, value in self.parameters.items())
+        return f"{self.name}({values}, n={self.n})"
+
+    # Edges
+
+    def edge_mass(self, eps: ArrayLike, side: int, j: int = 0) -> Array:
+        """Return P(w_max - side·w^j ≤ eps), elementwise. `side` is +1 or -1."""
+        eps = np.asarray(eps, dtype=np.float64)
+        width = 2 * self.w_max
+        mass = np.clip(self._mass(np.clip(eps, 0, width), side, j), 0, 1)
+        return np.where(eps < 0, 0.0, np.where(eps >= width, 1.0, mass))[()]
+
+    def edge_quantile(self, p: ArrayLike, side: int, j: int = 0) -> Array:
+        """Return the least eps ≥ 0 with `edge_mass(eps, side, j)` ≥ p, elementwise."""
+        p = np.asarray(p, dtype=np.float64)
+        eps = np.clip(self._quantile(np.clip(p, 0, 1), side, j), 0, 2 * self.w_max)
+        return np.where(p <= 0, 0.0, np.where(p > 1, np.inf, eps))[()]
+
+    def q_w(self, eps: float) -> float:
+        """Return the least edge mass, over both sides and all coordinates."""
+        return self._over_edges(min, min, lambda side, j: self.edge_mass(eps, side, j))
+
+    def q_w_inverse(self, p: float) -> float:
+        """Return the least eps with q_w(eps) ≥ p."""
+        return self._over_edges(max, max, lambda side, j: self.edge_quantile(p, side, j))
+
+    def q_bar(self, eps: float) -> float:
+        """Return the larger edge mass of the coordinate for which that is least."""
+        return self._over_edges(min, max, lambda side, j: self.edge_mass(eps, side, j))
+
+    def q_bar_inverse(self, p: float) -> float:
+        """Return the least eps with q_bar(eps) ≥ p."""
+        return self._over_edges(max, min, lambda side, j: self.edge_quantile(p, side, j))
+
+    @property
+    def q_w_expression(self) -> Any:
+        """q_w on (0, 2 w_max) in the positive SymPy symbols `epsilon` and `w_max`, or None."""
+        return None
+
+    @property
+    def tail_exponents(self) -> tuple[float, float]:
+        """The α of q_w(ε) ~ ε^α, and of q_bar: 0 for mass on the edge, inf if it is not reached."""
+        return (
+            self._over_edges(max, max, self.edge_exponent),
+            self._over_edges(max, min, self.edge_exponent),
+        )
+
+    @property
+    def has_boundary_mass(self) -> bool:
+        """Whether some coordinate lies exactly on an edge with positive probability."""
+        return self._over_edges(max, max, lambda side, j: self.edge_mass(0.0, side, j)) > 0
+
+    @property
+    def distinct_coordinates(self) -> range:
+        """Coordinates that between them show every marginal law."""
+        return range(1)
+
+    @abstractmethod
+    def edge_exponent(self, side: int, j: int = 0) -> float:
+        """Return the α with `edge_mass(ε, side, j)` ~ ε^α as ε → 0."""
+
+    # Moments and shape
+
+    @property
+    @abstractmethod
+    def mean(self) -> Array:
+        """E w, of shape (n,)."""
+
+    @property
+    @abstractmethod
+    def covariance(self) -> Array:
+        """Cov w, of shape (n, n)."""
+
+    @property
+    @abstractmethod
+    def kurtosis(self) -> float:
+        """A bound, at least 3, on the kurtosis of every linear form μ·w."""
+
+    @property
+    @abstractmethod
+    def density_bound(self) -> float:
+        """A bound on each coordinate's density; inf if there is none, or they are dependent."""
+
+    @property
+    @abstractmethod
+    def symmetric(self) -> bool:
+        """Whether w and -w are known to have the same law."""
+
+    @property
+    def independent(self) -> bool:
+        """Whether the coordinates are independent and identically distributed."""
+        return True
+
+    # How far the above can be trusted
+
+    @property
+    def provenance(self) -> dict[str, str]:
+        """For each derived quantity, whether it is "proven", "estimated" or "declared"."""
+        return dict.fromkeys(QUANTITIES, "proven")
+
+    @property
+    def max_horizon(self) -> float:
+        """The largest T at which the slacks that decide the diameter keep their precision."""
+        return math.inf
+
+    def broken_assumptions(self) -> dict[str, str]:
+        """Return the reason why the law breaks Assumption "2.2" or "2.6", for each that it does."""
+        return broken_assumptions(self)
+
+    # Sampling
+
+    def sample(self, rng: np.random.Generator, size: int) -> Array:
+        """Return `size` independent draws, of shape (size, n)."""
+        return self.draw(rng, size).w
+
+    def draw(self, rng: np.random.Generator, size: int) -> Draws:
+        """Return the draws of `sample`, with access to their slacks at full precision."""
+        u = rng.random((size, self.n))
+        return Draws(self.quantile(u), u, self._slacks)
+
+    @abstractmethod
+    def quantile(self, u: Array) -> Array:
+        """Return w^j from uniforms on [0, 1), elementwise. Only for independent coordinates."""
+
+    # For subclasses
+
+    @abstractmethod
+    def _mass(self, eps: Array, side: int, j: int) -> Array:
+        """Return `edge_mass` for 0 ≤ eps ≤ 2 w_max."""
+
+    @abstractmethod
+    def _quantile(self, p: Array, side: int, j: int) -> Array:
+        """Return `edge_quantile` for 0 ≤ p ≤ 1."""
+
+    def _definition(self) -> str:
+        """Return the text that, with the parameters, determines the law."""
+        return self.name
+
+    def _mean_tolerance(self) -> float:
+        """Return the largest |mean| / w_max that cannot be told from zero."""
+        return 1e-9
+
+    def _require_independence(self) -> None:
+        if not self.independent:
+            raise InputError(f"'{self.name}' has dependent coordinates, so no quantile function.")
+
+    def _slacks(self, u: Array) -> tuple[Array, Array]:
+        """Return both slacks of `quantile(u)`, each draw measured from the nearer edge."""
+        low = u < 0.5
+        near = np.empty_like(u)
+        near[low] = self.edge_quantile(u[low], -1)
+        near[~low] = self.edge_quantile(1 - u[~low], +1)
+        far = 2 * self.w_max - near
+        return np.where(low, near, far), np.where(low, far, near)
+
+    def _over_edges(
+        self, over_j: Callable, over_sides: Callable, value: Callable[[int, int], Any]
+    ) -> float:
+        return over_j(
+            over_sides(float(value(side, j)) for side in SIDES) for j in self.distinct_coordinates
+        )
