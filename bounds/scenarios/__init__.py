@@ -1,0 +1,1 @@
+"""Systems and regressions, with the laws that drive them."""

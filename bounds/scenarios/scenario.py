@@ -1,0 +1,216 @@
+"""A scenario: the true parameter θ*, and how the data z_t, y_t arise."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import NamedTuple, Protocol
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from bounds import limits
+from bounds.arrays import Array
+from bounds.errors import InputError
+from bounds.laws.law import Law
+from bounds.scenarios.shapes import matrix, vector
+
+
+class Dynamics(NamedTuple):
+    """Every scenario in one form.
+
+    z_0 = z0 + G_eta η_0,   z_{t+1} = F z_t + G_w w_t + G_eta η_{t+1},   y_t = θ* z_t + w_t.
+    """
+
+    F: Array
+    G_w: Array
+    G_eta: Array
+    z0: Array
+
+
+class StateSpace(Protocol):
+    """Anything with the matrices of x_{t+1} = A x_t + B u_t."""
+
+    A: ArrayLike
+    B: ArrayLike
+
+
+@dataclass(frozen=True, eq=False)
+class Scenario:
+    """A linear system or a regression. Build one with `system`, `regression` or `from_model`.
+
+    Examples
+    --------
+    >>> from bounds import make_law
+    >>> noise = make_law("uniform", w_max=1.0)
+    >>> scenario = Scenario.system([[0.8]], [[1.0]], disturbance=noise, input=noise)
+    >>> scenario.n_x, scenario.n_z, scenario.is_stable
+    (1, 2, True)
+    """
+
+    name: str
+    theta: Array
+    disturbance: Law
+    input: Law | None
+    K: Array
+    x0: Array
+    is_regression: bool
+    assumed: Mapping[str, float] = field(default_factory=dict)
+    source: str | None = None  # what names it on the command line, if anything does
+
+    def __post_init__(self) -> None:
+        for array in (self.theta, self.K, self.x0):
+            array.setflags(write=False)
+
+    @classmethod
+    def system(
+        cls,
+        A: ArrayLike,
+        B: ArrayLike | None = None,
+        *,
+        disturbance: Law,
+        input: Law | None = None,
+        K: ArrayLike | None = None,
+        x0: ArrayLike | None = None,
+        name: str = "system",
+    ) -> Scenario:
+        """Return x_{t+1} = A x_t + B u_t + w_t with u_t = K x_t + η_t, and η_t from `input`.
+
+        A is (n_x, n_x), B is (n_x, n_u) and K is (n_u, n_x). K and x0 default to zero. Leave out
+        B and `input` for an autonomous system.
+        """
+        A = matrix(A, "A")
+        n_x = limits.dimension(len(A), "n_x")
+        A = matrix(A, "A", rows=n_x, columns=n_x)
+        if B is None and (input is not None or K is not None):
+            raise InputError("An input law or K is given, but there is no B for it to act through.")
+        if B is not None and input is None:
+            raise InputError("B is given, so an input law is needed too ([input] in a file).")
+        B = np.zeros((n_x, 0)) if B is None else matrix(B, "B", rows=n_x)
+        n_u = B.shape[1]
+        limits.dimension(n_x + n_u, "n_z")
+        return cls(
+            name=name,
+            theta=np.hstack([A, B]),
+            disturbance=_sized(disturbance, n_x, "disturbance"),
+            input=None if input is None else _sized(input, n_u, "input"),
+            K=np.zeros((n_u, n_x)) if K is None else matrix(K, "K", rows=n_u, columns=n_x),
+            x0=np.zeros(n_x) if x0 is None else vector(x0, "x0", n_x),
+            is_regression=False,
+        )
+
+    @classmethod
+    def regression(
+        cls, theta: ArrayLike, *, disturbance: Law, input: Law, name: str = "regression"
+    ) -> Scenario:
+        """Return y_t = θ z_t + w_t, with θ of shape (n_y, n_z) and z_t i.i.d. from `input`."""
+        theta = matrix(theta, "theta")
+        n_y = limits.dimension(theta.shape[0], "n_y")
+        n_z = limits.dimension(theta.shape[1], "n_z")
+        return cls(
+            name=name,
+            theta=theta,
+            disturbance=_sized(disturbance, n_y, "disturbance"),
+            input=_sized(input, n_z, "input"),
+            K=np.zeros((n_z, 0)),
+            x0=np.zeros(0),
+            is_regression=True,
+        )
+
+    @classmethod
+    def from_model(
+        cls,
+        model: StateSpace,
+        *,
+        disturbance: Law,
+        input: Law | None = None,
+        K: ArrayLike | None = None,
+        x0: ArrayLike | None = None,
+        name: str = "system",
+    ) -> Scenario:
+        """Return the system of anything with `.A` and `.B`, such as a python-control model."""
+        if not (hasattr(model, "A") and hasattr(model, "B")):
+            raise InputError(f"A {type(model).__name__} has no .A and .B: use a state-space model.")
+        # python-control marks continuous time with dt = 0, and SciPy by the name of the class.
+        if getattr(model, "dt", True) == 0 or type(model).__name__.endswith("Continuous"):
+            raise InputError("The model is in continuous time. Discretise it first.")
+        B = model.B if np.size(model.B) else None
+        return cls.system(model.A, B, disturbance=disturbance, input=input, K=K, x0=x0, name=name)
+
+    def assuming(
+        self, *, sigma_z: float | None = None, p_z: float | None = None, b_z: float | None = None
+    ) -> Scenario:
+        """Return a copy that takes these constants on trust, in place of the proven ones."""
+        given = {"sigma_z": sigma_z, "p_z": p_z, "b_z": b_z}
+        assumed = {key: limits.positive(v, key) for key, v in given.items() if v is not None}
+        if (sigma_z is None) != (p_z is None):
+            raise InputError("sigma_z and p_z only have meaning as a pair: give both or neither.")
+        if assumed.get("p_z", 0) > 1:
+            raise InputError(f"p_z is a probability, so it is at most 1, not {p_z}.")
+        if assumed.get("sigma_z", 0) > assumed.get("b_z", np.inf):
+            raise InputError(f"sigma_z = {sigma_z} cannot exceed b_z = {b_z}, the bound on ‖z‖.")
+        return replace(self, assumed=assumed, source=None)
+
+    @property
+    def n_x(self) -> int:
+        """The number of rows of θ*; n_y in a regression."""
+        return self.theta.shape[0]
+
+    @property
+    def n_z(self) -> int:
+        return self.theta.shape[1]
+
+    @property
+    def n_u(self) -> int:
+        """The dimension of the input law; n_z in a regression."""
+        return self.K.shape[0]
+
+    @property
+    def w_max(self) -> float:
+        return self.disturbance.w_max
+
+    @property
+    def A(self) -> Array:
+        return self.theta[:, : len(self.x0)]
+
+    @property
+    def B(self) -> Array:
+        return self.theta[:, len(self.x0) :]
+
+    @cached_property
+    def dynamics(self) -> Dynamics:
+        if self.is_regression:
+            G_w = np.zeros((self.n_z, self.n_x))
+        else:
+            G_w = np.vstack([np.eye(self.n_x), self.K])
+        G_eta = np.ascontiguousarray(np.eye(self.n_z)[:, len(self.x0) :])
+        z0 = np.concatenate([self.x0, self.K @ self.x0])
+        return Dynamics(G_w @ self.theta, G_w, G_eta, z0)
+
+    @cached_property
+    def spectral_radius(self) -> float:
+        """That of A + BK, and 0 for a regression."""
+        if self.is_regression:
+            return 0.0
+        return float(np.abs(np.linalg.eigvals(self.A + self.B @ self.K)).max())
+
+    @property
+    def is_stable(self) -> bool:
+        # Rounding can put an eigenvalue that lies on the unit circle just inside it.
+        return self.spectral_radius < 1 - 1e-12
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """A hash of all that determines the law of a trajectory, so not of the name."""
+        laws = [law.fingerprint for law in (self.disturbance, self.input) if law is not None]
+        arrays = [(array + 0.0).tolist() for array in (self.theta, self.K, self.x0)]
+        return hashlib.sha256(json.dumps([self.is_regression, arrays, laws]).encode()).hexdigest()
+
+
+def _sized(law: Law, n: int, role: str) -> Law:
+    if not isinstance(law, Law):
+        raise InputError(f"The {role} must be a law, as make_law returns, not {law!r}.")
+    return law.with_dimension(n)

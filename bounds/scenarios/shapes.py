@@ -1,0 +1,31 @@
+"""Shape checks for a scenario's matrices, with errors that name the key."""
+
+from bounds.arrays import Array, finite_array
+from bounds.errors import InputError
+
+
+def matrix(
+    value: object, name: str, *, rows: int | None = None, columns: int | None = None
+) -> Array:
+    """Return `value` as a matrix. A lone number is a 1 × 1 matrix."""
+    array = finite_array(value, name)
+    if array.size == 1 and array.ndim < 2:
+        array = array.reshape(1, 1)
+    if array.ndim != 2 or array.size == 0:
+        raise InputError(
+            f"{name} must be a list of rows, such as [[1.0, 0.0], [0.0, 1.0]] or [[1.0], [0.0]]."
+        )
+    wanted = (rows or array.shape[0], columns or array.shape[1])
+    if array.shape != wanted:
+        raise InputError(
+            f"{name} is {array.shape[0]} × {array.shape[1]}, but must be {wanted[0]} × {wanted[1]}."
+        )
+    return array
+
+
+def vector(value: object, name: str, length: int) -> Array:
+    """Return `value`, a list, a row or a column, as a vector of the given length."""
+    array = finite_array(value, name)
+    if array.size != length or array.squeeze().ndim > 1:
+        raise InputError(f"{name} must be a list of {length} numbers, one for each state.")
+    return array.reshape(length)

@@ -1,0 +1,1 @@
+"""Intervals for probabilities, quantiles and slopes."""

@@ -1,0 +1,1 @@
+"""Markdown, number formats and the figure style."""
