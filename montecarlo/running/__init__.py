@@ -1,0 +1,1 @@
+"""Running trials: random streams, batches, workers, the cluster and replay."""

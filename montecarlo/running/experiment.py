@@ -1,0 +1,67 @@
+"""What a simulation must provide to get parallel workers, the store, the cluster and replay."""
+
+from abc import ABC, abstractmethod
+from typing import Any
+
+import numpy as np
+
+from montecarlo.store.keys import content_key
+
+Row = dict[str, Any]
+
+
+class Experiment(ABC):
+    """One random trial that can be repeated, and a description of all that determines it.
+
+    A subclass writes `identity` and `trial`. It must pickle, and a trial may take randomness only
+    from its `rng` and must leave the experiment as it found it.
+
+    A subclass may also define `columns`, a tuple of the names that the results must have even if
+    every trial fails.
+
+    >>> from montecarlo.running.runner import Runner
+    >>> class LargestUniform(Experiment):
+    ...     def identity(self):
+    ...         return {"kind": "largest-uniform", "version": 1}
+    ...     def trial(self, rng):
+    ...         return [{"largest": rng.random(10).max()}]
+    >>> list(Runner(jobs=1).run(LargestUniform(), 100).columns)
+    ['trial', 'largest', 'error']
+    """
+
+    @abstractmethod
+    def identity(self) -> dict[str, Any]:
+        """Return, as JSON content, all that determines the results besides the seed.
+
+        Stored trials are reused whenever this is equal. Include a `kind`, and a `version` to raise
+        when a change to the code changes the results.
+        """
+
+    @abstractmethod
+    def trial(self, rng: np.random.Generator) -> list[Row]:
+        """Run one trial and return its rows of floats, integers, booleans and short strings.
+
+        An exception makes this a failed trial, except `InputError`, which stops the run.
+        """
+
+    @property
+    def stream(self) -> str:
+        """What the random stream depends on besides the seed and the trial's index.
+
+        Experiments with the same stream see the same random numbers.
+        """
+        return content_key(self.identity())
+
+    @property
+    def label(self) -> str:
+        """A few words for progress bars and messages."""
+        return type(self).__name__
+
+    @property
+    def seconds_per_trial(self) -> float:
+        """A rough cost that sizes batches. It comes from a formula, never from a clock."""
+        return 0.01
+
+    def failed_rows(self) -> list[Row]:
+        """Return the rows that stand for a trial that raised: just index columns, such as T."""
+        return [{}]

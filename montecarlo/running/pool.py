@@ -1,0 +1,134 @@
+"""Choosing where batches run, and getting every one of them back through joblib."""
+
+import os
+import warnings
+from collections.abc import Generator, Sequence
+from concurrent.futures import BrokenExecutor
+from typing import Any
+
+import cloudpickle
+from joblib import Parallel, cpu_count, delayed
+from joblib.parallel import LokyBackend, get_active_backend
+
+from bounds.errors import InputError
+from montecarlo.running.experiment import Experiment
+from montecarlo.running.messages import warn
+from montecarlo.running.trials import describe, run_batch
+from montecarlo.running.worker import work
+from montecarlo.store.batch import Batch
+
+# About what it costs to start worker processes and load compiled code in them.
+_START_SECONDS = 1.5
+_ATTEMPTS = 3
+
+
+class Pool:
+    """This process, local workers or a cluster: whichever the caller or joblib's settings name."""
+
+    def __init__(self, jobs: int | None, scheduler: str | None) -> None:
+        self._jobs = jobs
+        self._scheduler = scheduler
+        self._own_client: Any = None
+        self._seconds_asked = 0.0
+
+    def open(self) -> None:
+        """Connect to the scheduler, if there is one."""
+        if self._scheduler is not None and self._own_client is None:
+            from montecarlo.running.cluster import connect
+
+            self._own_client = connect(self._scheduler)
+
+    def close(self) -> None:
+        """Leave the scheduler. Local workers are joblib's, which keeps them for the next run."""
+        if self._own_client is not None:
+            self._own_client.close()
+            self._own_client = None
+
+    def size(self) -> int:
+        """Return how many batches can run at once."""
+        if (client := self._client()) is not None:
+            from montecarlo.running.cluster import thread_count
+
+            return thread_count(client)
+        backend, configured = get_active_backend()
+        return backend.effective_n_jobs(self._jobs or configured or cpu_count())
+
+    def compute(
+        self, experiment: Experiment, seed: int, spans: Sequence[range]
+    ) -> Generator[Batch, None, None]:
+        """Yield the batch of each span as it finishes, starting again those whose worker died."""
+        if self._better_here(experiment, spans):
+            yield from (run_batch(experiment, seed, span) for span in spans)
+            return
+        pickled = _pickle(experiment)
+        waiting = dict.fromkeys(spans)
+        attempts = 0
+        while waiting:
+            results = self._dispatch(pickled, seed, list(waiting))
+            try:
+                for batch in results:
+                    del waiting[batch.span]
+                    attempts = 0
+                    yield batch
+            except BrokenExecutor as cause:
+                attempts += 1
+                if attempts == _ATTEMPTS:
+                    raise _workers_keep_dying(experiment, next(iter(waiting))) from cause
+                warn(f"{experiment.label}: a worker died. Its trials are being run again.")
+            finally:
+                with warnings.catch_warnings(action="ignore"):  # joblib's, on cancelled tasks
+                    results.close()
+
+    def _client(self) -> Any:
+        """Return the Dask client of `scheduler` or of `joblib.parallel_config`, or None."""
+        self.open()
+        return self._own_client or getattr(get_active_backend()[0], "client", None)
+
+    def _better_here(self, experiment: Experiment, spans: Sequence[range]) -> bool:
+        if not spans:
+            return True
+        if self._client() is not None:
+            return False
+        if len(spans) == 1 or self.size() == 1:
+            return True
+        backend, configured = get_active_backend()
+        if self._jobs or configured or not isinstance(backend, LokyBackend):
+            return False
+        self._seconds_asked += sum(map(len, spans)) * experiment.seconds_per_trial
+        return self._seconds_asked < _START_SECONDS
+
+    def _dispatch(
+        self, pickled: bytes, seed: int, spans: Sequence[range]
+    ) -> Generator[Batch, None, None]:
+        backend = get_active_backend()[0]
+        if (client := self._client()) is not None:
+            from montecarlo.running.dask_backend import DaskBackend
+
+            backend = DaskBackend(client=client, **getattr(backend, "submit_kwargs", {}))
+        parent = os.getpid() if isinstance(backend, LokyBackend) else None
+        parallel = Parallel(
+            n_jobs=self.size(),
+            backend=backend,
+            batch_size=1,
+            return_as="generator_unordered" if backend.supports_return_generator else "list",
+        )
+        # The experiment travels as bytes inside every task. joblib would scatter a large object
+        # to one Dask worker, and it would be lost with that worker.
+        yield from parallel(delayed(work)(pickled, seed, span, parent) for span in spans)
+
+
+def _pickle(experiment: Experiment) -> bytes:
+    try:
+        return cloudpickle.dumps(experiment)
+    except Exception as cause:
+        raise InputError(
+            f"{experiment.label} cannot be sent to workers ({describe(cause)}). "
+            "Make it picklable, or run it with --jobs 1."
+        ) from cause
+
+
+def _workers_keep_dying(experiment: Experiment, span: range) -> InputError:
+    return InputError(
+        f"{experiment.label}: workers died {_ATTEMPTS} times in a row, at or soon after trial "
+        f"{span.start}. They may be out of memory: try fewer --jobs. Stored trials are kept."
+    )

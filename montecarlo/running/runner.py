@@ -1,0 +1,195 @@
+"""Running an experiment's trials: in parallel, resumably, and the same bit for bit anywhere."""
+
+import os
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import closing
+from typing import Self
+
+import pandas as pd
+
+from bounds.errors import InputError
+from bounds.limits import MAX_TRIALS, trial_count, whole_number
+from montecarlo.running.experiment import Experiment
+from montecarlo.running.messages import progress_bar, warn, warn_if_long
+from montecarlo.running.pool import Pool
+from montecarlo.running.replay import FailedTrial, Token, replay
+from montecarlo.running.schedule import batch_spans
+from montecarlo.store.batch import Batch
+from montecarlo.store.frames import to_frame
+from montecarlo.store.shelf import Piece, Shelf
+from montecarlo.store.store import Store
+
+MAX_SEED = 2**64 - 1
+MAX_JOBS = 1024
+
+# Workers may run this many batches each ahead of the caller, which bounds the memory held.
+_BATCHES_AHEAD = 64
+
+
+class Runner:
+    """Runs experiments. A trial's result depends on the seed, the experiment and its index alone.
+
+    Parameters
+    ----------
+    seed
+        A whole number from 0.
+    jobs
+        Local worker processes. None means what `joblib.parallel_config` says, or else all cores.
+    store
+        A folder that keeps finished trials, so that no trial is computed twice.
+    scheduler
+        The address of a Dask scheduler, whose workers then run the trials.
+    progress
+        Show a progress bar when standard error is a terminal.
+    stored_only
+        Never simulate: a trial that the store lacks is an `InputError`.
+    replay
+        A token. When its experiment comes up, that trial runs alone and `Replayed` is raised.
+
+    Examples
+    --------
+    >>> class Coin(Experiment):
+    ...     def identity(self):
+    ...         return {"kind": "coin", "version": 1}
+    ...     def trial(self, rng):
+    ...         return [{"heads": rng.random() < 0.5}]
+    >>> with Runner(seed=1, jobs=1) as runner:
+    ...     runner.run(Coin(), 20).head(5).equals(runner.run(Coin(), 5))
+    True
+    """
+
+    def __init__(
+        self,
+        seed: int = 0,
+        jobs: int | None = None,
+        store: str | os.PathLike[str] | None = None,
+        scheduler: str | None = None,
+        progress: bool = False,
+        stored_only: bool = False,
+        replay: str | None = None,
+    ) -> None:
+        self.seed = whole_number(seed, "The seed", least=0, most=MAX_SEED)
+        if jobs is not None and jobs != -1:
+            jobs = whole_number(jobs, "The number of jobs", most=MAX_JOBS)
+        if stored_only and store is None:
+            raise InputError("Using stored trials only needs a store: add --store DIR.")
+        self._replay = None if replay is None else Token.parse(replay)
+        self._replayed = False
+        self._store = None if store is None else Store(store, read_only=stored_only)
+        self._stored_only = stored_only
+        self._pool = Pool(jobs, None if stored_only else scheduler)
+        self._progress = progress
+        self._failures: dict[str, FailedTrial] = {}
+
+    def __enter__(self) -> Self:
+        self._pool.open()
+        return self
+
+    def __exit__(self, kind: type[BaseException] | None, *details: object) -> None:
+        self._pool.close()
+        if kind is None and self._replay is not None and not self._replayed:
+            raise InputError(
+                f"No experiment of this run has the trial {self._replay}. Add --replay to the "
+                "command that printed the token, with the same scenario, law and version."
+            )
+
+    @property
+    def failures(self) -> list[FailedTrial]:
+        """The trials that raised, computed or stored, each once and in the order of the runs."""
+        return list(self._failures.values())
+
+    def token(self, experiment: Experiment, trial: int) -> str:
+        """Return the token that replays any one trial, failed or not."""
+        index = whole_number(trial, "A trial's index", least=0, most=MAX_TRIALS)
+        return str(Token.of(experiment, self.seed, index))
+
+    def run(self, experiment: Experiment, trials: int) -> pd.DataFrame:
+        """Return the rows of trials 0 to `trials` - 1, with the columns `trial` and `error` added.
+
+        `error` is empty unless the trial raised. Such a trial keeps its rows, with missing values.
+        """
+        return to_frame(list(self._start(experiment, trials)), getattr(experiment, "columns", ()))
+
+    def batches(self, experiment: Experiment, trials: int) -> Iterator[pd.DataFrame]:
+        """Yield the rows of `run` a few trials at a time, in order and in bounded memory."""
+        columns = getattr(experiment, "columns", ())
+        return (to_frame([batch], columns) for batch in self._start(experiment, trials))
+
+    def _start(self, experiment: Experiment, trials: int) -> Iterator[Batch]:
+        """Check the request and plan it now. The batches are computed as they are asked for."""
+        trials = trial_count(trials)
+        if self._replay is not None and self._replay.belongs_to(experiment):
+            self._replayed = True
+            raise replay(experiment, self._replay)
+        shelf = self._shelf(experiment)
+        pieces = [Piece(range(trials))] if shelf is None else shelf.cover(trials, warn)
+        missing = [piece.span for piece in pieces if piece.file is None]
+        count, seconds = sum(map(len, missing)), experiment.seconds_per_trial
+        if missing and self._stored_only:
+            raise self._not_stored(experiment, missing, trials)
+        if missing:
+            warn_if_long(experiment.label, count, seconds, self._pool.size(), shelf is not None)
+        plan = [part for piece in pieces for part in _cut(piece, seconds)]
+        return self._carry_out(experiment, shelf, plan, count)
+
+    def _shelf(self, experiment: Experiment) -> Shelf | None:
+        if self._store is None:
+            return None
+        return self._store.shelf(
+            experiment.identity(), experiment.stream, self.seed, experiment.label
+        )
+
+    def _carry_out(
+        self, experiment: Experiment, shelf: Shelf | None, plan: list[Piece], to_compute: int
+    ) -> Iterator[Batch]:
+        window = _BATCHES_AHEAD * (self._pool.size() if to_compute else 1)
+        with progress_bar(experiment.label, to_compute, self._progress) as advance:
+            for first in range(0, len(plan), window):
+                pieces = plan[first : first + window]
+                for batch in self._in_order(experiment, shelf, pieces, advance):
+                    self._note_failures(experiment, batch)
+                    yield batch
+
+    def _in_order(
+        self,
+        experiment: Experiment,
+        shelf: Shelf | None,
+        pieces: Sequence[Piece],
+        advance: Callable[[int], None],
+    ) -> Iterator[Batch]:
+        """Yield each piece's batch. One that finishes out of turn is stored at once, and waits."""
+        spans = [piece.span for piece in pieces if piece.file is None]
+        finished: dict[range, Batch] = {}
+        with closing(self._pool.compute(experiment, self.seed, spans)) as computed:
+            for piece in pieces:
+                if shelf is not None and piece.file is not None:
+                    yield shelf.read(piece)
+                    continue
+                while piece.span not in finished:
+                    batch = next(computed)
+                    if shelf is not None:
+                        shelf.write(batch)
+                    finished[batch.span] = batch
+                    advance(len(batch.span))
+                yield finished.pop(piece.span)
+            next(computed, None)  # Lets joblib finish: closed early, it would kill its workers.
+
+    def _note_failures(self, experiment: Experiment, batch: Batch) -> None:
+        for trial, error in batch.errors().items():
+            token = self.token(experiment, trial)
+            self._failures[token] = FailedTrial(experiment.label, self.seed, trial, error, token)
+
+    def _not_stored(self, experiment: Experiment, missing: list[range], trials: int) -> InputError:
+        ranges = [f"{span.start} to {span.stop - 1}" for span in missing]
+        listed = ", ".join(ranges[:4]) + (", ..." if len(ranges) > 4 else "")
+        return InputError(
+            f"The store lacks {sum(map(len, missing)):,} of the {trials:,} trials of "
+            f"{experiment.label} at seed {self.seed} (trials {listed}). "
+            "Run the same command without --stored-only to compute them."
+        )
+
+
+def _cut(piece: Piece, seconds_per_trial: float) -> list[Piece]:
+    if piece.file is not None:
+        return [piece]
+    return [Piece(span) for span in batch_spans(piece.span, seconds_per_trial)]

@@ -1,0 +1,1 @@
+"""Finished trials: their form in memory, and the store that keeps them on disk."""

@@ -1,0 +1,59 @@
+"""The rows of consecutive trials, as they pass between workers, the store and the runner."""
+
+import sys
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+Cell = float | int | bool | str | None
+
+_DTYPES: dict[type, type] = {float: np.float64, int: np.int64, bool: np.bool_}
+
+
+@dataclass(frozen=True)
+class Batch:
+    """The rows of the trials in `span`, by column. `trial` and `error` are always there.
+
+    Every cell keeps the type that its trial gave it, and `None` marks an absent one. A table's
+    types can thus be settled from all its cells, wherever the batches happened to be cut.
+    """
+
+    span: range
+    columns: dict[str, np.ndarray]
+
+    @classmethod
+    def from_rows(cls, span: range, rows: Sequence[Mapping[str, Cell]]) -> "Batch":
+        """Gather rows into columns, in the order in which their names first appear."""
+        names = dict.fromkeys(["trial", "error", *(name for row in rows for name in row)])
+        return cls(span, {name: pack(row.get(name) for row in rows) for name in names})
+
+    def __len__(self) -> int:
+        return len(self.columns["trial"])
+
+    def within(self, span: range) -> "Batch":
+        """Return the part that belongs to the trials in `span`."""
+        if span == self.span:
+            return self
+        first, last = np.searchsorted(self.columns["trial"], [span.start, span.stop])
+        cells = {name: column[first:last].tolist() for name, column in self.columns.items()}
+        rows = [
+            {name: cell for name, cell in zip(cells, row, strict=True) if cell is not None}
+            for row in zip(*cells.values(), strict=True)
+        ]
+        return Batch.from_rows(span, rows)
+
+    def errors(self) -> dict[int, str]:
+        """Return the error of each trial that failed, by its index."""
+        failed = self.columns["error"] != ""
+        trials, errors = self.columns["trial"][failed], self.columns["error"][failed]
+        return dict(zip(trials.tolist(), errors.tolist(), strict=True))
+
+
+def pack(cells: Iterable[Cell]) -> np.ndarray:
+    """Return cells as a numeric array if they are all of one such type, else as objects."""
+    values = list(cells)
+    types = set(map(type, values))
+    if len(types) == 1 and (dtype := _DTYPES.get(types.pop())):
+        return np.array(values, dtype=dtype)
+    return np.array([sys.intern(v) if type(v) is str else v for v in values], dtype=object)

@@ -1,0 +1,128 @@
+"""The stored batches of one experiment at one seed.
+
+A batch is one file, named for its trials and its checksum. Equal work gives equal names and equal
+bytes, and a file appears by one rename, so processes can share a shelf without locks.
+"""
+
+import hashlib
+import re
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+from bounds.errors import InputError
+from montecarlo.store.atomic import remove_abandoned, write_atomically
+from montecarlo.store.batch import Batch
+from montecarlo.store.encoding import decode, encode
+
+DESCRIPTION = "experiment.json"
+
+_BATCH_NAME = re.compile(r"([0-9]{9})-([0-9]{9})-[0-9a-f]{16}\.csv")
+
+
+@dataclass(frozen=True, slots=True)
+class Piece:
+    """Consecutive trials, and the file that holds them if one does."""
+
+    span: range
+    file: Path | None = None
+
+
+class Shelf:
+    """A folder of batches. Without a `description` to put beside them, it is only read."""
+
+    def __init__(self, folder: Path, description: bytes | None = None) -> None:
+        self.folder = folder
+        self._description = description
+        self._prepared = False
+
+    def cover(self, trials: int, warn: Callable[[str], None]) -> list[Piece]:
+        """Split trials 0 to `trials` - 1 into those that sound files hold and those missing.
+
+        Files may overlap, since processes may have asked for different numbers of trials.
+        """
+        pieces, reached = [], 0
+        for held, file in self._files():
+            span = range(max(held.start, reached), min(held.stop, trials))
+            if not span:
+                continue
+            if _sound_content(file) is None:
+                warn(f"The stored batch {file} is damaged, and {self._discard(file)}.")
+                continue
+            if span.start > reached:
+                pieces.append(Piece(range(reached, span.start)))
+            pieces.append(Piece(span, file))
+            reached = span.stop
+        if reached < trials:
+            pieces.append(Piece(range(reached, trials)))
+        if reached and self._description is not None:
+            with suppress(OSError):  # A store that has every trial need not be writable.
+                self._prepare()
+        return pieces
+
+    def read(self, piece: Piece) -> Batch:
+        """Return the trials of a stored piece."""
+        content = None if piece.file is None else _sound_content(piece.file)
+        if piece.file is None or content is None:
+            raise InputError(f"The stored batch {piece.file} changed during the run. Run again.")
+        return decode(_span(piece.file.name), content).within(piece.span)
+
+    def write(self, batch: Batch) -> None:
+        """Keep a finished batch."""
+        content = encode(batch)
+        try:
+            self._prepare()
+            write_atomically(self.folder / _name(batch.span, content), content)
+        except OSError as cause:
+            raise InputError(
+                f"Cannot write to the store at {self.folder}: {cause.strerror}. "
+                "The trials stored so far are kept, and the same command resumes from them."
+            ) from cause
+
+    def _files(self) -> list[tuple[range, Path]]:
+        """List the batches by first trial, the longest first."""
+        try:
+            found = [(_span(file.name), file) for file in self.folder.iterdir()]
+        except FileNotFoundError:
+            return []
+        except OSError as cause:
+            raise InputError(f"Cannot read the store at {self.folder}: {cause.strerror}.") from None
+        return sorted(found, key=lambda item: (item[0].start, -item[0].stop, item[1]))
+
+    def _discard(self, file: Path) -> str:
+        if self._description is None:
+            return "is left out"
+        with suppress(OSError):
+            file.unlink()
+        return "its trials are computed again"
+
+    def _prepare(self) -> None:
+        if self._prepared or self._description is None:
+            return
+        self.folder.mkdir(exist_ok=True)
+        path = self.folder / DESCRIPTION
+        if not path.is_file() or path.read_bytes() != self._description:
+            write_atomically(path, self._description)
+        remove_abandoned(self.folder)
+        self._prepared = True
+
+
+def _name(span: range, content: bytes) -> str:
+    """Name a batch. The checksum covers the span too, so that a renamed file does not pass."""
+    trials = f"{span.start:09d}-{span.stop - 1:09d}"
+    return f"{trials}-{hashlib.sha256(trials.encode() + content).hexdigest()[:16]}.csv"
+
+
+def _span(name: str) -> range:
+    """Return the trials that a file's name promises: none, if it is not a batch's name."""
+    match = _BATCH_NAME.fullmatch(name)
+    return range(int(match[1]), int(match[2]) + 1) if match else range(0)
+
+
+def _sound_content(file: Path) -> bytes | None:
+    try:
+        content = file.read_bytes()
+    except OSError:
+        return None
+    return content if _name(_span(file.name), content) == file.name else None

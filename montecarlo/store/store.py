@@ -1,0 +1,82 @@
+"""The trial store: a folder with a format version, and a shelf for each experiment and seed."""
+
+import json
+import os
+from pathlib import Path
+from typing import Any
+
+from bounds.errors import InputError
+from montecarlo.store.atomic import is_partial, write_atomically
+from montecarlo.store.keys import canonical_json, content_key
+from montecarlo.store.shelf import Shelf
+
+FORMAT = "sme-bounds trial store"
+VERSION = 1
+MARKER = "store.json"
+
+# A folder that holds only what a file system or a file browser put there counts as empty.
+_NOT_THE_USERS = {".DS_Store", "Thumbs.db", "desktop.ini", "lost+found", ".gitkeep", ".gitignore"}
+
+
+class Store:
+    """Opens the store at `directory`, and makes one if that is missing or empty."""
+
+    def __init__(self, directory: str | os.PathLike[str], *, read_only: bool = False) -> None:
+        self.directory = Path(directory).expanduser().absolute()
+        self._read_only = read_only
+        try:
+            self._open()
+        except OSError as cause:
+            raise InputError(f"Cannot use {self.directory} as a store: {cause.strerror}.") from None
+
+    def shelf(self, identity: dict[str, Any], stream: str, seed: int, label: str) -> Shelf:
+        """Return the shelf for this content. The label is for people, and is not in the key."""
+        content = {"identity": identity, "stream": stream, "seed": seed}
+        description = canonical_json({**content, "label": label}, indent=2) + "\n"
+        folder = self.directory / shelf_name(content)
+        return Shelf(folder, None if self._read_only else description.encode())
+
+    def _open(self) -> None:
+        # Listed once: another process may be making this store, and it writes the marker first.
+        names = {p.name for p in self.directory.iterdir()} if self.directory.exists() else set()
+        others = sorted(name for name in names - _NOT_THE_USERS if not is_partial(name))
+        marker = self.directory / MARKER
+        if marker.exists():
+            _check_version(marker)
+        elif others:
+            raise InputError(
+                f"{self.directory} is not a trial store: it holds '{others[0]}' but no {MARKER}. "
+                "Give --store a new or empty folder."
+            )
+        elif self._read_only:
+            raise InputError(f"There is no trial store at {self.directory}.")
+        else:
+            self.directory.mkdir(parents=True, exist_ok=True)
+            write_atomically(marker, f"{_marker_text()}\n".encode())
+
+
+def shelf_name(content: dict[str, Any]) -> str:
+    """Return the folder name for an experiment's identity, stream and seed."""
+    return content_key([content["identity"], content["stream"], content["seed"]])[:32]
+
+
+def _marker_text() -> str:
+    return json.dumps({"format": FORMAT, "version": VERSION})
+
+
+def _check_version(marker: Path) -> None:
+    try:
+        content = json.loads(marker.read_bytes())
+        version = content["version"] if content["format"] == FORMAT else None
+    except (ValueError, KeyError, TypeError):
+        version = None
+    if type(version) is not int or version < 1:
+        raise InputError(
+            f"{marker} is damaged, or is not a trial store's. If this is a store of format "
+            f"version {VERSION}, the file should read: {_marker_text()}"
+        )
+    if version > VERSION:
+        raise InputError(
+            f"The store at {marker.parent} has format version {version}, newer than the version "
+            f"{VERSION} that this sme-bounds reads. Upgrade sme-bounds, or use another folder."
+        )

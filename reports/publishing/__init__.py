@@ -1,0 +1,1 @@
+"""How a finished report replaces the previous one on disk."""
