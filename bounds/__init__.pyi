@@ -1,0 +1,14 @@
+from .errors import InputError as InputError
+from .formulas import symbols as symbols
+from .laws.audit.audit import assert_valid_law as assert_valid_law
+from .laws.audit.audit import audit_law as audit_law
+from .laws.custom.law import CustomLaw as CustomLaw
+from .laws.law import Law as Law
+from .laws.registry import law_names as law_names
+from .laws.registry import make_law as make_law
+from .scenarios.loading import load_scenario as load_scenario
+from .scenarios.loading import scenario_names as scenario_names
+from .scenarios.scenario import Scenario as Scenario
+from .theorems.catalogue import bound as bound
+from .theorems.catalogue import horizon_for as horizon_for
+from .theorems.result import Bound as Bound

@@ -1,0 +1,1 @@
+"""Every formula, written once as a SymPy expression."""

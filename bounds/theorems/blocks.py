@@ -1,0 +1,108 @@
+"""The paper's theorems. Each is T1 plus terms in δ, with a block length m to choose."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import mpmath
+import sympy as sp
+from scipy.optimize import minimize_scalar
+from scipy.special import wrightomega
+
+from bounds.formulas import paper
+from bounds.formulas import symbols as s
+from bounds.formulas.formula import Real, Values
+from bounds.theorems.theorem import ROUNDING, Query, Theorem
+
+_DEFAULT_RISK = 0.05  # sets Appendix E's m when the query has a δ in place of a risk
+
+
+@dataclass(frozen=True)
+class BlockTheorem(Theorem):
+    """`shares` is the number of terms that share the risk, and `inverse` is δ for a share ε."""
+
+    shares: int = 2
+    inverse: sp.Expr = paper.delta_T
+
+    def solve(self, values: Values, query: Query) -> Values:
+        if query.w_hat is not None:
+            values = values.given({s.w_hat: query.w_hat})
+        if query.risk is None:
+            return self._for_delta(values.given({s.delta: self._free_delta(values, query)}), query)
+        return self._for_risk(values, query, query.risk)
+
+    def _free_delta(self, values: Values, query: Query) -> float:
+        """Return the δ at which the threshold, which is affine in δ, is the one asked about."""
+        start = values.given({s.delta: 0}).number(self.threshold)
+        slope = values.number(self.threshold.diff(s.delta))
+        return max(0.0, ((query.delta or 0.0) - start) / slope)
+
+    def _for_risk(self, values: Values, query: Query, risk: float) -> Values:
+        def at(m: int, share: Real | None = None) -> Values:
+            blocks = _with_blocks(values, m, query)
+            if share is None:  # all the risk that T1 leaves
+                share = (risk - blocks[paper.T1]) / (self.shares - 1)
+            if m >= query.T or share <= 0:
+                return blocks.given({s.delta: math.inf})
+            delta = blocks.given({s.epsilon: share}).number(self.inverse)
+            return blocks.given({s.delta: delta * (1 + ROUNDING)})
+
+        if isinstance(query.m, int):
+            return at(query.m)
+        default = at(self._default_m(values, risk), risk / self.shares)
+        if query.m != "best":
+            return default
+        # Past the default m, T1 is negligible already and longer blocks only cost.
+        shortest, longest = _least_m(values, risk), int(default[s.m])
+        best = _best_m(lambda m: at(m).number(s.delta), shortest, longest, query)
+        return min(default, at(best), key=lambda answer: answer[s.delta])
+
+    def _for_delta(self, values: Values, query: Query) -> Values:
+        if isinstance(query.m, int):
+            return _with_blocks(values, query.m, query)
+        if query.m == "default":
+            return _with_blocks(values, self._default_m(values, _DEFAULT_RISK), query)
+
+        def cost(m: int) -> float:
+            return _with_blocks(values, m, query).log(self.probability)
+
+        shortest = _least_m(values, 1.0)
+        return _with_blocks(values, _best_m(cost, shortest, query.T - 1, query), query)
+
+    def _default_m(self, values: Values, risk: float) -> int:
+        return int(values.given({s.epsilon: risk / self.shares})[paper.m_default])
+
+
+def _with_blocks(values: Values, m: int, query: Query) -> Values:
+    """Fix m, and the exponent with it. Every form of the theorem needs T > m."""
+    values = values.given({s.m: m})
+    return values.given({paper.k: values[paper.EXPONENTS[query.exponent]] if m < query.T else 0})
+
+
+def _least_m(values: Values, risk: float) -> int:
+    """Return the least m with T1 < risk. T1 = C e^(−a3 m)/m, so this is Wright's ω."""
+    a3 = values.number(paper.a3)
+    log_C = values.given({s.m: 1}).log(paper.T1) + a3
+    return int(wrightomega(log_C + math.log(a3) - math.log(risk)).real / a3) + 1
+
+
+def _best_m(cost: Callable[[int], float], shortest: int, longest: int, query: Query) -> int:
+    """Return the m of least cost. The cost falls while T1 dominates, and then rises."""
+    longest = min(longest, query.T - 1)
+    if shortest >= longest:
+        return shortest
+
+    def widened(m: int) -> int:
+        # The longest blocks of which as many fit: the same T2, and a smaller T1.
+        return (query.T - 1) // ((query.T - 1) // m) if query.exponent == "proven" else m
+
+    def search(log_m: float) -> float:
+        return float(mpmath.asinh(min(max(cost(widened(within(log_m))), -1e300), 1e300)))
+
+    def within(log_m: float) -> int:
+        return min(max(round(math.exp(log_m)), shortest), longest)
+
+    ends = (math.log(shortest), math.log(longest))
+    found = within(minimize_scalar(search, bounds=ends, options={"xatol": 1e-4}).x)
+    nearby = [shortest, found - 1, found, widened(found) + 1, longest]
+    return min((widened(m) for m in nearby if shortest <= m <= longest), key=cost)

@@ -1,0 +1,1 @@
+"""The five verdicts, and the kinds of check that reach them."""

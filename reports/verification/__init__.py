@@ -1,0 +1,1 @@
+"""The main job: examine the claims and write the report."""

@@ -1,0 +1,127 @@
+"""From a claim and a scenario to a result."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from importlib.util import find_spec
+from typing import Any
+
+from bounds.scenarios.loading import load_scenario
+from bounds.scenarios.scenario import Scenario
+from reports.claims.claim import Claim, Evidence, FixedClaim, ScenarioClaim
+from reports.claims.lab import Lab
+from reports.verdicts.check import Judgement, judge_all
+from reports.verdicts.verdict import Verdict, level_per_result
+
+_EXTRAS = {"control": ("cvxpy", "clarabel")}
+
+
+@dataclass(frozen=True)
+class Case:
+    """A claim and the scenario to examine it on, which is None if the claim brings its own."""
+
+    claim: Claim
+    scenario: Scenario | None = None
+
+    @property
+    def setting(self) -> str:
+        if self.scenario is not None:
+            return self.scenario.name
+        assert isinstance(self.claim, FixedClaim)
+        return self.claim.setting
+
+    @property
+    def is_catalogued(self) -> bool:
+        """Whether the claim itself names this scenario, and so stakes its expected verdict on it."""
+        if not isinstance(self.claim, ScenarioClaim) or self.scenario is None:
+            return True
+        return self.scenario.source in (*self.claim.scenarios, *self.claim.more_scenarios)
+
+
+@dataclass(frozen=True)
+class Result:
+    """The verdict on one claim in one scenario, with all that led to it."""
+
+    case: Case
+    verdict: Verdict
+    reason: str = ""
+    evidence: Evidence = field(default_factory=lambda: Evidence([]))
+    judgements: Sequence[Judgement] = ()
+    alpha: float = 0.0  # the error rate of each interval
+
+    @property
+    def claim(self) -> str:
+        return self.case.claim.id
+
+    @property
+    def scenario(self) -> str:
+        return self.case.setting
+
+    @property
+    def expected(self) -> Verdict:
+        """The claim's own expectation, unless a user's scenario ruled it out before any trial."""
+        settled = self.verdict in (Verdict.NOT_APPLICABLE, Verdict.VACUOUS)
+        return self.verdict if settled and not self.case.is_catalogued else self.case.claim.expected
+
+    @property
+    def as_expected(self) -> bool:
+        return self.verdict is self.expected
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return this result's entry in verdicts.json."""
+        return {
+            "claim": self.claim,
+            "scenario": self.scenario,
+            "verdict": self.verdict.value,
+            "expected": self.expected.value,
+            "reason": self.reason,
+            "alpha": self.alpha,
+            "checks": [_check_record(judgement) for judgement in self.judgements],
+        }
+
+
+def _check_record(judgement: Judgement) -> dict[str, Any]:
+    check = judgement.check
+    return {
+        "part": check.part,
+        **check.at,
+        **judgement.counts,
+        "measured": judgement.measured.value,
+        "low": judgement.measured.low,
+        "high": judgement.measured.high,
+        "allowed_low": judgement.allowed[0],
+        "allowed_high": judgement.allowed[1],
+        **check.beside,
+        "verdict": judgement.verdict.value,
+        "remark": judgement.remark,
+    }
+
+
+def why_not_run(claim: Claim) -> str | None:
+    """Return the command that installs the claim's extra, if that is missing."""
+    if claim.extra is None or all(find_spec(module) for module in _EXTRAS[claim.extra]):
+        return None
+    return f'pip install ".[{claim.extra}]"'
+
+
+def default_cases(claim: Claim, lab: Lab) -> list[Case]:
+    """Return the claim on each scenario that it names for the lab's profile."""
+    if not isinstance(claim, ScenarioClaim):
+        return [Case(claim)]
+    names = claim.scenarios + lab.pick((), claim.more_scenarios, claim.more_scenarios)
+    return [Case(claim, load_scenario(name)) for name in names]
+
+
+def examine(case: Case, lab: Lab, results_in_run: int = 1) -> Result:
+    """Run the claim's experiment and judge it."""
+    claim, scenario = case.claim, case.scenario
+    if isinstance(claim, ScenarioClaim) and scenario is not None:
+        if reason := claim.why_not(scenario):
+            return Result(case, Verdict.NOT_APPLICABLE, reason)
+        evidence = claim.examine(scenario, lab)
+    else:
+        assert isinstance(claim, FixedClaim)
+        evidence = claim.examine(lab)
+    alpha = level_per_result(results_in_run)
+    verdict, judgements = judge_all(evidence.checks, alpha)
+    remarks = (j.remark for j in judgements if j.verdict is verdict and j.remark)
+    return Result(case, verdict, next(remarks, ""), evidence, judgements, alpha / len(judgements))
