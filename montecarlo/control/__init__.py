@@ -1,0 +1,1 @@
+"""Robust controllers that are built on a set of models."""

@@ -1,0 +1,121 @@
+"""Trials of the adaptive MPC's closed loop, for the runner."""
+
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+
+from montecarlo.control.learning import LeastSquaresLearner, MembershipLearner
+from montecarlo.control.models import ModelBox
+from montecarlo.control.mpc.controller import TubeMPC
+from montecarlo.control.mpc.loop import TrackingRun, track
+from montecarlo.control.mpc.problems import TrackingProblem
+from montecarlo.running.experiment import Experiment, Row
+from montecarlo.sets.membership import membership_set
+from montecarlo.store.keys import content_key
+
+Knowledge = Literal["sme", "lse", "true"]
+KNOWLEDGE: dict[Knowledge, str] = {"sme": "SME", "lse": "least squares", "true": "true model"}
+
+
+@dataclass(frozen=True, eq=False)
+class _ClosedLoop(Experiment):
+    """The three controllers share a stream, so in each trial they meet the same noise."""
+
+    problem: TrackingProblem
+    knowledge: Knowledge
+    horizons: tuple[int, ...]
+
+    def identity(self) -> dict[str, Any]:
+        return {
+            "kind": type(self).__name__,
+            "version": 1,
+            "problem": self.problem.content(),
+            "knowledge": self.knowledge,
+            "horizons": list(self.horizons),
+        }
+
+    @property
+    def stream(self) -> str:
+        return content_key(self.problem.content())
+
+    @property
+    def label(self) -> str:
+        return f"MPC on {self.problem.name} with {KNOWLEDGE[self.knowledge]}"
+
+    @property
+    def seconds_per_trial(self) -> float:
+        return 0.05 + 2e-4 * self.problem.task.n_x * self.horizons[-1]
+
+    def _run(self, rng: np.random.Generator) -> tuple[TubeMPC, TrackingRun]:
+        problem, task, T = self.problem, self.problem.task, self.horizons[-1]
+        models = ModelBox(problem.theta) if self.knowledge == "true" else problem.prior
+        learners = {"sme": MembershipLearner, "lse": LeastSquaresLearner}
+        learner = learners.get(self.knowledge)
+        mpc = TubeMPC(task, models, problem.K, horizon=problem.horizon, eta_max=problem.eta_max)
+        noise = rng.uniform(-1, 1, (T, task.n_z))
+        return mpc, track(
+            mpc,
+            problem.theta,
+            T,
+            w=task.w_max * noise[:, : task.n_x],
+            eta=problem.eta_max * noise[:, task.n_x :],
+            x0=problem.x0,
+            target=problem.target,
+            learner=None if learner is None else learner(task, models),
+            update_every=problem.update_every,
+        )
+
+
+class TrackingExperiment(_ClosedLoop):
+    """A row for each horizon T, about the first T steps.
+
+    The diameter is that of Θ_T from these samples alone, without the prior. `holds_truth` is about
+    Θ_T and the controller's last set, and `fallbacks` is about the whole run.
+    """
+
+    columns = (
+        *("diameter_lower", "diameter_upper", "holds_truth"),
+        *("usage", "cost", "tube", "fallbacks"),
+    )
+
+    def trial(self, rng: np.random.Generator) -> list[Row]:
+        mpc, run = self._run(rng)
+        task, theta = self.problem.task, self.problem.theta
+        rows = []
+        for T in self.horizons:
+            models = membership_set(run.z[:T], run.y[:T], task.w_max)
+            diameter = models.diameter()
+            rows.append(
+                {
+                    "T": T,
+                    "diameter_lower": diameter.lower,
+                    "diameter_upper": diameter.upper,
+                    "holds_truth": models.contains(theta) and mpc.tube.models.contains(theta),
+                    "usage": task.usage(run.z[:T]),
+                    "cost": run.cost[:T].mean(),
+                    "tube": run.tube[T - 1].max(),
+                    "fallbacks": mpc.fallbacks,
+                }
+            )
+        return rows
+
+    def failed_rows(self) -> list[Row]:
+        return [{"T": T} for T in self.horizons]
+
+
+class TraceExperiment(_ClosedLoop):
+    """A row for each step t up to the last horizon, with the first state, input and tube width."""
+
+    columns = ("x", "u", "cost", "tube", "usage")
+
+    def trial(self, rng: np.random.Generator) -> list[Row]:
+        _, run = self._run(rng)
+        task = self.problem.task
+        return [
+            {"t": t, "x": z[0], "u": z[task.n_x], "cost": c, "tube": s[0], "usage": task.usage(z)}
+            for t, (z, c, s) in enumerate(zip(run.z, run.cost, run.tube, strict=True))
+        ]
+
+    def failed_rows(self) -> list[Row]:
+        return [{"t": t} for t in range(self.horizons[-1])]

@@ -1,0 +1,1 @@
+"""Robust constrained system level synthesis."""
