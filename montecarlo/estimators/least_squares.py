@@ -1,0 +1,167 @@
+"""The least-squares baseline of Appendix I.1: the smaller of two confidence regions."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from bounds.arrays import Array, finite_array
+from bounds.errors import InputError
+from bounds.limits import positive, probability
+from montecarlo.sets.membership import checked_bound
+from montecarlo.sets.samples import checked_samples
+from montecarlo.sets.scaling import RANK_TOLERANCE, column_scale
+
+
+@dataclass(frozen=True, eq=False)
+class Ellipsoid:
+    """The region {θ : tr((θ - estimate) V (θ - estimate)ᵀ) <= radius²}, with V = rootᵀ root."""
+
+    estimate: Array
+    root: Array
+    radius: float
+
+    @property
+    def V(self) -> Array:
+        """The (n_z, n_z) matrix of the quadratic form."""
+        return self.root.T @ self.root
+
+    @property
+    def diameter(self) -> float:
+        """The Frobenius diameter, 2 radius / √λ_min(V)."""
+        return 2 * self.radius * float(np.linalg.norm(np.linalg.inv(self.root), 2))
+
+    def contains(self, theta: ArrayLike) -> bool:
+        """Return whether θ, of shape (n_y, n_z), is in the region."""
+        matrix = np.atleast_2d(finite_array(theta, "theta"))
+        if matrix.shape != self.estimate.shape:
+            raise InputError(f"theta must have shape {self.estimate.shape}, not {matrix.shape}.")
+        return bool(np.linalg.norm((matrix - self.estimate) @ self.root.T) <= self.radius)
+
+
+@dataclass(frozen=True, eq=False)
+class LeastSquaresRegion:
+    """Two regions that each aim to miss θ* with probability `risk`, and the smaller of them.
+
+    `self_normalized` is the ellipsoid about the ridge fit (Abbasi-Yadkori and Szepesvári 2011,
+    Theorem 1). `two_scale` is the ball about the ordinary fit (Simchowitz and Foster 2020, Lemma
+    E.3, as Li et al. apply it). Choosing between them on the data doubles the risk.
+    """
+
+    self_normalized: Ellipsoid
+    two_scale: Ellipsoid
+    risk: float
+
+    @property
+    def smaller(self) -> Ellipsoid:
+        """The region with the smaller diameter."""
+        return min(self.self_normalized, self.two_scale, key=lambda region: region.diameter)
+
+    @property
+    def estimate(self) -> Array:
+        """The centre of the smaller region, of shape (n_y, n_z)."""
+        return self.smaller.estimate
+
+    @property
+    def diameter(self) -> float:
+        """The Frobenius diameter of the smaller region."""
+        return self.smaller.diameter
+
+    def contains(self, theta: ArrayLike) -> bool:
+        """Return whether θ is in the smaller region."""
+        return self.smaller.contains(theta)
+
+
+def least_squares_fit(z: ArrayLike, y: ArrayLike) -> Array:
+    """Return a θ of shape (n_y, n_z) that minimises Σ ‖y_t - θ z_t‖², whatever the units of z.
+
+    >>> least_squares_fit([[1.0], [1.0]], [[1.0], [2.0]]).round(9)
+    array([[1.5]])
+    """
+    z, y = checked_samples(z, y)
+    scale = column_scale(z)
+    return np.linalg.lstsq(z * scale, y, rcond=RANK_TOLERANCE)[0].T * scale
+
+
+def least_squares_region(
+    z: ArrayLike, y: ArrayLike, *, sigma: float, S: float, risk: float = 0.1, ridge: float = 0.1
+) -> LeastSquaresRegion:
+    """Return the confidence region for z of shape (T, n_z) and y of shape (T, n_y).
+
+    `sigma` is the sub-Gaussian scale of each coordinate of w (w_max always is one), `S` bounds
+    ‖θ*‖_F, and `ridge` is the λ of V = λI + Σ z zᵀ. docs/diameters.md gives both radii.
+
+    >>> region = least_squares_region([[1.0]] * 400, [[0.5]] * 400, sigma=1.0, S=1.0)
+    >>> region.contains([[0.5]]), round(region.diameter, 3)
+    (True, 0.391)
+    """
+    z, y = checked_samples(z, y)
+    n_z = z.shape[1]
+    both = np.hstack([z, y])
+    triangle = np.linalg.qr(np.vstack([both, np.zeros((n_z, both.shape[1]))]), mode="r")
+    return _region(triangle[:n_z, :n_z], triangle[:n_z, n_z:], sigma, S, risk, ridge)
+
+
+def region_from_statistics(
+    gram: ArrayLike, cross: ArrayLike, *, sigma: float, S: float, risk: float = 0.1,
+    ridge: float = 0.1,
+) -> LeastSquaresRegion:  # fmt: skip
+    """Return the same region from gram = Σ z zᵀ, (n_z, n_z), and cross = Σ y zᵀ, (n_y, n_z).
+
+    >>> round(region_from_statistics([[400.0]], [[200.0]], sigma=1.0, S=1.0).diameter, 3)
+    0.391
+    """
+    gram, cross = finite_array(gram, "gram"), finite_array(cross, "cross")
+    if cross.ndim != 2 or not cross.size or gram.shape != (cross.shape[1],) * 2:
+        raise InputError(
+            f"gram and cross must have shapes (n_z, n_z) and (n_y, n_z), "
+            f"not {gram.shape} and {cross.shape}."
+        )
+    scale = np.sqrt(np.where(gram.diagonal() > 0, gram.diagonal(), 1.0))
+    values, vectors = np.linalg.eigh(gram / np.outer(scale, scale))
+    if values[0] < -1e-9:
+        raise InputError("gram must be positive semidefinite, as a sum of z zᵀ is.")
+    seen = values > RANK_TOLERANCE * values[-1]
+    roots = np.sqrt(np.where(seen, values, 1.0))[:, None]
+    directions = vectors.T * seen[:, None]
+    root, target = roots * directions * scale, directions @ (cross / scale).T / roots
+    return _region(root, target, sigma, S, risk, ridge)
+
+
+def _region(
+    root: Array, target: Array, sigma: float, S: float, risk: float, ridge: float
+) -> LeastSquaresRegion:
+    """Build both regions from n_z equivalent samples, with rootᵀ root = Σ z zᵀ."""
+    sigma, S = positive(sigma, "sigma"), checked_bound(S, "S")
+    risk, ridge = probability(risk, "risk"), positive(ridge, "ridge")
+    n_z, n_y = target.shape
+    padded = np.vstack([root, math.sqrt(ridge) * np.eye(n_z)])
+    ridge_fit = least_squares_fit(padded, np.vstack([target, np.zeros_like(target)]))
+    root_V = np.linalg.qr(padded, mode="r")
+    log_ratio = np.log(np.abs(root_V.diagonal()) / math.sqrt(ridge)).sum()
+    radius = n_y * sigma * math.sqrt(2 * (log_ratio - math.log(risk))) + math.sqrt(ridge) * S
+    ball = sigma * _two_scale_radius(root, n_y, risk)
+    return LeastSquaresRegion(
+        Ellipsoid(ridge_fit, root_V, radius),
+        Ellipsoid(least_squares_fit(root, target), np.eye(n_z), ball),
+        risk,
+    )
+
+
+def _two_scale_radius(root: Array, n_y: int, risk: float) -> float:
+    """Return the radius for σ = 1, at the best split of the eigenvalues after the p largest."""
+    n_z = len(root)
+    eigenvalues = np.linalg.svd(root, compute_uv=False) ** 2
+    scaled = np.linalg.svd(root * column_scale(root), compute_uv=False)
+    if scaled[-1] <= RANK_TOLERANCE * scaled[0] or not eigenvalues[-1] > 0:
+        return math.inf
+
+    def term(part: Array) -> float:
+        if not len(part):
+            return 0.0
+        kappa = float(part[0]) / float(part[-1])
+        return n_y * len(part) * kappa * math.log(3 * n_y * n_z * kappa / risk) / float(part[-1])
+
+    splits = (12 * term(eigenvalues[:p]) + 48 * term(eigenvalues[p:]) for p in range(1, n_z + 1))
+    return math.sqrt(min(splits))

@@ -1,0 +1,1 @@
+"""Polytopes, their diameters, and the membership sets made of them."""

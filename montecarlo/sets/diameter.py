@@ -1,0 +1,30 @@
+"""A diameter, known exactly or between two certified ends."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Diameter:
+    """lower <= diam <= upper. Both are infinite for an unbounded set and NaN for an empty one.
+
+    >>> Diameter.of_product([Diameter(3.0, 3.0), Diameter(4.0, 4.0)])
+    Diameter(lower=5.0, upper=5.0)
+    """
+
+    lower: float
+    upper: float
+
+    @property
+    def exact(self) -> bool:
+        """Whether this is one value rather than a bracket."""
+        return not self.lower < self.upper
+
+    @classmethod
+    def of_product(cls, factors: Iterable["Diameter"]) -> "Diameter":
+        """Return the diameter of a Cartesian product: diam² = Σ_j diam_j²."""
+        parts = list(factors)
+        if any(math.isnan(part.lower) for part in parts):
+            return cls(math.nan, math.nan)
+        return cls(math.hypot(*(p.lower for p in parts)), math.hypot(*(p.upper for p in parts)))

@@ -1,0 +1,208 @@
+"""A polyhedron given by inequalities, at any scale and of any shape."""
+
+import math
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from bounds.arrays import Array, finite_array
+from bounds.errors import InputError
+from bounds.limits import positive
+from montecarlo.sets import programs
+from montecarlo.sets.bracket import bracket
+from montecarlo.sets.diameter import Diameter
+from montecarlo.sets.errors import NumericalError
+from montecarlo.sets.frame import Frame, centred, find_frame
+from montecarlo.sets.kernels.farthest import largest_distance
+from montecarlo.sets.scaling import EPS
+from montecarlo.sets.screening import screen
+from montecarlo.sets.vertices import MAX_VERTICES, Corners, corners_in, distinct, quick_corners
+
+Status = Literal["bounded", "unbounded", "empty"]
+
+EXACT_DIMENSION = 10
+
+
+class Polytope:
+    """The set {x : normals x <= offsets}, with normals of shape (k, n) and offsets of shape (k,).
+
+    It may be empty, unbounded, flat or one point. `rounding` is the absolute error that the
+    offsets may carry beyond their last digit. A computation that fails its own checks raises
+    `NumericalError`.
+
+    >>> box = Polytope([[1, 0], [-1, 0], [0, 1], [0, -1]], [3, 0, 4, 0])
+    >>> box.status, round(box.diameter().upper, 9)
+    ('bounded', 5.0)
+    """
+
+    def __init__(self, normals: ArrayLike, offsets: ArrayLike, *, rounding: float = 0.0) -> None:
+        self.normals = _own(normals, "normals")
+        self.offsets = finite_array(offsets, "offsets")
+        self.rounding = rounding
+        shape = self.normals.shape
+        if len(shape) != 2 or not shape[1] or self.offsets.shape != shape[:1]:
+            raise InputError(
+                f"normals and offsets must have shapes (k, n) and (k,), "
+                f"not {shape} and {self.offsets.shape}."
+            )
+        self.n = shape[1]
+
+    def __repr__(self) -> str:
+        return f"<Polytope of {len(self.offsets)} constraints in R^{self.n}>"
+
+    @cached_property
+    def status(self) -> Status:
+        """Whether the set is "bounded", "unbounded" or "empty"."""
+        if self.__dict__.get("_quick") is not None:
+            return "bounded"
+        if self._frame is None:
+            return "empty"
+        return "unbounded" if self._frame.lines.size or self._ray is not None else "bounded"
+
+    def diameter(self, *, exact: bool = True, effort: float = 1.0) -> Diameter:
+        """Return max ‖x - x'‖ over the set.
+
+        It is exact up to dimension 10 and 200,000 vertices, and a certified bracket beyond, or
+        if `exact` is false. The work spent on narrowing a bracket is proportional to `effort`.
+        """
+        effort = positive(effort, "effort")
+        corners = self._quick if exact else None
+        if corners is None:
+            if self.status != "bounded":
+                value = math.nan if self.status == "empty" else math.inf
+                return Diameter(value, value)
+            dimension = self._located.axes.shape[1]
+            if dimension <= 1 or (exact and dimension <= EXACT_DIMENSION):
+                corners = self._corners
+        if corners is None or corners.points is None:
+            return bracket(self._centred, effort)
+        value = largest_distance(corners.points)
+        return Diameter(value, value)
+
+    def vertices(self) -> Array:
+        """Return the vertices as rows, in order around the set if n = 2. None are in an empty set."""
+        if self._quick is None and self.status != "bounded":
+            if self.status == "unbounded":
+                raise InputError("The set is unbounded, so its vertices do not describe it.")
+            return np.empty((0, self.n))
+        origin, points = self._corners
+        if points is None:
+            raise NumericalError(f"The set has more than {MAX_VERTICES:,} vertices.")
+        return origin + distinct(points)
+
+    def support(self, directions: ArrayLike) -> Array:
+        """Return max d·x over the set for each row d: inf if unbounded along d, -inf if empty."""
+        given = finite_array(directions, "directions")
+        if given.ndim not in (1, 2) or given.shape[-1] != self.n:
+            raise InputError(f"directions must have shape (m, {self.n}), not {given.shape}.")
+        rows = np.atleast_2d(given)
+        corners = self._quick if self.n <= 6 else None
+        if corners is not None and corners.points is not None and len(corners.points) < 2000:
+            values = (rows @ corners.points.T).max(axis=1)
+        elif self.status == "empty":
+            values = np.full(len(rows), -np.inf)
+        else:
+            values = rows @ self._centred.origin + programs.extents(self._centred, rows)
+        return values.reshape(given.shape[:-1])
+
+    def bounding_box(self) -> tuple[Array, Array]:
+        """Return the least and the greatest value of each coordinate. NaN if the set is empty."""
+        if self.status == "empty":
+            return np.full(self.n, np.nan), np.full(self.n, np.nan)
+        return -self.support(-np.eye(self.n)), self.support(np.eye(self.n))
+
+    def center(self) -> Array:
+        """Return a point well inside the set, near its analytic centre if it is bounded.
+
+        NaN if the set is empty.
+        """
+        return np.full(self.n, np.nan) if self.status == "empty" else self._centred.origin.copy()
+
+    def contains(self, x: ArrayLike) -> bool:
+        """Return whether x meets every constraint, up to the rounding of its terms."""
+        point = finite_array(x, "x")
+        if point.shape != (self.n,):
+            raise InputError(f"The point must have shape ({self.n},), not {point.shape}.")
+        size = np.abs(self.offsets) + np.abs(self.normals) @ np.abs(point)
+        excess = self.normals @ point - self.offsets
+        return bool(np.all(excess <= 4 * self.rounding + 4 * (self.n + 2) * EPS * size))
+
+    def margin(self) -> tuple[float, Array]:
+        """Return the largest r with normals x + r <= offsets for some x, and that x.
+
+        The normals are taken as they are, not normalised. r < 0 for an empty set.
+        """
+        return programs.margin(self.normals, self.offsets)
+
+    def unbounded_directions(self) -> Array:
+        """Return unit rows along which the set has no end: its lines, and a ray if it has one."""
+        if self.status != "unbounded":
+            return np.empty((0, self.n))
+        rows = np.vstack([self._located.lines.T, *([] if self._ray is None else [self._ray])])
+        return rows / np.linalg.norm(rows, axis=1, keepdims=True)
+
+    def pruned(self) -> "Polytope":
+        """Return the same set without constraints that do not touch it. Its margin may differ."""
+        A, b = self._screened
+        if self._quick is not None or self.status == "bounded":
+            origin, points = self._corners if self.n <= 6 else (self._centred.origin, None)
+            if points is None:
+                reach = programs.extents(self._centred, A)
+            else:
+                reach = np.array([(points @ normal).max() for normal in A])
+            doubt = 4 * self.rounding + 16 * EPS * (np.abs(b) + np.abs(A) @ np.abs(origin))
+            keep = (b - A @ origin <= reach + 1e-6 * np.abs(reach) + doubt) & A.any(axis=1)
+            A, b = A[keep], b[keep]
+        rows = np.unique(np.column_stack([A, b]), axis=0)
+        return Polytope(rows[:, :-1], rows[:, -1], rounding=self.rounding)
+
+    @cached_property
+    def _screened(self) -> tuple[Array, Array]:
+        if len(self.offsets) <= programs.MANY:
+            return self.normals, self.offsets
+        kept = screen(self.normals, self.offsets, self.rounding)
+        return self.normals[kept], self.offsets[kept]
+
+    @cached_property
+    def _quick(self) -> Corners | None:
+        """The vertices, where the origin is safely inside and no other work is needed."""
+        return quick_corners(*self._screened) if self.n <= EXACT_DIMENSION else None
+
+    @cached_property
+    def _frame(self) -> Frame | None:
+        A, b = self._screened
+        return find_frame(A, b, np.full(len(b), self.rounding))
+
+    @property
+    def _located(self) -> Frame:
+        assert self._frame is not None
+        return self._frame
+
+    @cached_property
+    def _ray(self) -> Array | None:
+        return programs.find_ray(self._located)
+
+    @cached_property
+    def _centred(self) -> Frame:
+        frame = self._located
+        return centred(frame) if frame.A.size and self._ray is None else frame
+
+    @cached_property
+    def _corners(self) -> Corners:
+        return self._quick or corners_in(self._located)
+
+
+def _own(value: ArrayLike, name: str) -> Array:
+    """Copy `value`, unless it is a large read-only array, which the rows of a set can share."""
+    if (
+        isinstance(value, np.ndarray)
+        and not value.flags.writeable
+        and value.dtype == np.float64
+        and value.ndim == 2
+        and len(value) > programs.MANY
+        and np.isfinite(value).all()
+    ):
+        return value
+    return finite_array(value, name)

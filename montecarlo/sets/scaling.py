@@ -1,0 +1,59 @@
+"""Changes of coordinates that lose no digits, however badly the normals are scaled."""
+
+import numpy as np
+
+from bounds.arrays import Array
+from montecarlo.sets.kernels.algebra import accurate_affine
+
+EPS = float(np.finfo(float).eps)
+RANK_TOLERANCE = 1e-14  # columns that agree to this, after scaling, count as dependent
+
+
+def product(A: Array, X: Array) -> Array:
+    """Return A X, accurate even where its sums cancel."""
+    return accurate_affine(np.zeros(len(A)), np.array(A, order="C"), np.array(X, order="C"))
+
+
+def slacks(A: Array, b: Array, x: Array) -> Array:
+    """Return b - A x, accurate even where its sums cancel."""
+    return accurate_affine(np.array(b), np.array(A, order="C"), -x.reshape(-1, 1)).ravel()
+
+
+def unit_scale(sizes: Array) -> Array:
+    """Return the powers of two that bring `sizes` near 1. Multiplying by them is exact."""
+    return np.ldexp(1.0, np.clip(-np.frexp(sizes)[1], -1000, 1000))
+
+
+def row_scale(A: Array) -> Array:
+    """Return the powers of two that bring each row's size near 1."""
+    return unit_scale(np.abs(A) @ np.ones(A.shape[1]))
+
+
+def column_scale(A: Array) -> Array:
+    """Return the powers of two that bring each column's size near 1."""
+    return unit_scale(np.ones(len(A)) @ np.abs(A))
+
+
+def singular_directions(A: Array) -> tuple[Array, Array]:
+    """Return all n singular values of A, largest first, and its right singular vectors as rows."""
+    n = A.shape[1]
+    _, values, vectors = np.linalg.svd(np.linalg.qr(np.vstack([A, np.zeros((n, n))]), mode="r"))
+    return values, vectors
+
+
+def whitening(A: Array) -> tuple[Array, Array]:
+    """Return `axes` (n, rank) that make A @ axes well conditioned, and the `lines` that A misses.
+
+    Axes stay parallel to the coordinates where that is good enough, to keep exact zeros exact.
+    """
+    n = A.shape[1]
+    scale = column_scale(A)
+    scaled = A * scale
+    values, vectors = singular_directions(scaled * row_scale(scaled)[:, None])
+    rank = int(np.sum(values > RANK_TOLERANCE * values[0]))
+    if rank == n and values[-1] > 1e-3 * values[0]:
+        return np.diag(scale), np.empty((n, 0))
+    lines = vectors[rank:].T
+    if rank:
+        lines[np.abs(lines) < min(1e-6, 100 * EPS * values[0] / values[rank - 1])] = 0.0
+    return scale[:, None] * vectors[:rank].T / values[:rank], scale[:, None] * lines

@@ -1,0 +1,58 @@
+"""The vertices of a bounded polytope, under a limit on their number."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from bounds.arrays import Array
+from montecarlo.sets.errors import NumericalError
+from montecarlo.sets.frame import Frame, centred
+from montecarlo.sets.kernels.simplex import FAILED, SOLVED
+from montecarlo.sets.kernels.walk import vertices_around_origin
+
+MAX_VERTICES = 200_000
+
+
+class Corners(NamedTuple):
+    """The vertices origin + points, kept apart so that a small, distant set loses no digits.
+
+    `points` is None if there are more than MAX_VERTICES.
+    """
+
+    origin: Array
+    points: Array | None
+
+
+def quick_corners(A: Array, b: Array) -> Corners | None:
+    """Return the vertices of A x <= b if it is bounded and the origin is safely inside."""
+    status, points = vertices_around_origin(A, b, MAX_VERTICES, 1e-11)
+    return Corners(np.zeros(A.shape[1]), points) if status == SOLVED else None
+
+
+def corners_in(frame: Frame) -> Corners:
+    """Return the vertices of a bounded frame."""
+    if not frame.A.size:
+        return Corners(frame.origin, np.zeros((1, len(frame.origin))))
+    status, points = vertices_around_origin(frame.A, frame.b, MAX_VERTICES, 1e-11)
+    for jitter in (1e-11, 1e-10, 1e-9):
+        if status == FAILED:
+            frame = centred(frame)
+            polar = np.unique(frame.A / frame.b[:, None], axis=0)
+            ones = np.ones(len(polar))
+            status, points = vertices_around_origin(polar, ones, MAX_VERTICES, jitter)
+    if status == FAILED:
+        raise NumericalError("The vertices of the set could not be listed consistently.")
+    return Corners(frame.origin, points @ frame.axes.T if status == SOLVED else None)
+
+
+def distinct(points: Array) -> Array:
+    """Merge the copies of each degenerate vertex. In the plane, sort counterclockwise."""
+    from scipy.spatial import KDTree
+
+    spread = points - points.mean(axis=0)
+    spread /= np.maximum(np.abs(spread).max(axis=0), 1e-300)
+    keep = np.unique(spread.round(11) + 0.0, axis=0, return_index=True)[1]
+    keep = np.delete(keep, KDTree(spread[keep]).query_pairs(1e-10, output_type="ndarray")[:, 1])
+    if points.shape[1] == 2:
+        keep = keep[np.argsort(np.arctan2(spread[keep, 1], spread[keep, 0]))]
+    return points[keep]
