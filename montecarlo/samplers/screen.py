@@ -1,0 +1,99 @@
+"""The constraints of one trial that can still bind."""
+
+import copy
+import math
+from typing import Self
+
+import numpy as np
+
+from bounds.arrays import Array
+from montecarlo.samplers.kernels import screening
+from montecarlo.samplers.kernels.screening import ADDED, COUNT, PRUNE_AT, Kept
+from montecarlo.samplers.kernels.simplex import tableau
+
+
+class Screen:
+    """For each row of θ, constraints that cut out the same set and w̄_max as all steps so far."""
+
+    def __init__(self, rows: int, whitening: Array) -> None:
+        n_z = len(whitening)
+        d = n_z + 1
+        self.least_slack = math.inf
+        self.kept = Kept(
+            whitening=whitening,
+            regressors=np.zeros((rows, 1, n_z)),
+            normals=np.zeros((rows, d, 1)),
+            offsets=np.zeros((rows, 1)),
+            boxes=np.empty((rows, 2, d)),
+            tallies=np.zeros((rows, 4), np.int64),
+            # Linear programs pay only once most constraints are redundant: late, in high dimension.
+            unscreened=3 * d if d <= 12 else 4 * d * d,
+        )
+        self.kept.normals[:, -1] = -1.0
+        self.kept.boxes[:, 0], self.kept.boxes[:, 1] = -np.inf, np.inf
+        self.kept.tallies[:, COUNT], self.kept.tallies[:, PRUNE_AT] = 1, 3 * self.kept.unscreened
+        self.work = tableau(d, 1)
+
+    def absorb(self, z: Array, lower: Array, upper: Array) -> None:
+        """Take in the steps with regressors `z`, (m, n_z), and these slacks, each (m, rows)."""
+        if len(z) == 0:
+            return
+        slacks = np.ascontiguousarray(np.maximum(np.concatenate([lower, upper]), 0.0).T)
+        self.least_slack = min(self.least_slack, float(slacks.min()))
+        self.reserve(2 * len(z))
+        screening.absorb(self.kept, self.work, z, slacks, slacks.argsort(axis=1))
+
+    def refresh(self) -> None:
+        """Shrink the boxes of the rows that have changed."""
+        for j in np.flatnonzero(self.kept.tallies[:, ADDED]):
+            if self.kept.tallies[j, COUNT] >= self.kept.unscreened or self.is_bounded(j):
+                screening.refresh(self.kept, self.work, j)
+
+    def reserve(self, more: int) -> None:
+        """Make room for `more` constraints in every row."""
+        old, held = self.kept, int(self.kept.tallies[:, COUNT].max())
+        if held + more <= old.offsets.shape[1]:
+            return
+        rows, d, _ = old.normals.shape
+        capacity = (2 * held + more) | 1  # odd, so that the rows of `normals` share no cache sets
+        self.kept = old._replace(
+            regressors=np.empty((rows, capacity, d - 1)),
+            normals=np.empty((rows, d, capacity)),
+            offsets=np.empty((rows, capacity)),
+        )
+        self.kept.regressors[:, :held] = old.regressors[:, :held]
+        self.kept.normals[:, :, :held] = old.normals[:, :, :held]
+        self.kept.offsets[:, :held] = old.offsets[:, :held]
+        self.work = tableau(d, capacity)
+
+    def copy(self) -> Self:
+        twin = copy.copy(self)
+        twin.kept = Kept(*map(copy.copy, self.kept))
+        return twin
+
+    def radii(self) -> Array:
+        """Return bounds on |γ_i| in whitened coordinates and, last, on r: (rows, n_z + 1)."""
+        return np.abs(self.kept.boxes).max(axis=1)
+
+    def tau(self, reach: Array) -> Array:
+        """Return, for each row, the slack above which no z within `reach` can cut it."""
+        radii = self.radii()
+        return radii[:, :-1] @ reach + radii[:, -1]
+
+    def is_bounded(self, j: int) -> bool:
+        """Whether row j is known to be bounded."""
+        return bool(np.isfinite(self.kept.boxes[j]).all())
+
+    def is_point(self) -> bool:
+        """Whether every row is proven to be {θ*}, so that no later step can change anything."""
+        return not self.kept.boxes[:, :, :-1].any() and self.least_slack == 0
+
+    def margin(self, j: int) -> float | None:
+        """Return w_max - w̄_max of row j, or None if the kernel cannot certify it."""
+        lower, upper = screening.margin(self.kept, self.work, j)
+        return upper if upper <= lower * (1 + 1e-9) else None
+
+    def constraints(self, j: int) -> tuple[Array, Array]:
+        """Return the normals and offsets of row j, as a set of errors γ = θ - θ*."""
+        count = self.kept.tallies[j, COUNT]
+        return self.kept.regressors[j, 1:count].copy(), self.kept.offsets[j, 1:count].copy()

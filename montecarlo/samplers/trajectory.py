@@ -1,0 +1,66 @@
+"""Whole trajectories, for estimators and checks that need every step."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bounds import limits
+from bounds.arrays import Array
+from bounds.errors import InputError
+from bounds.scenarios.scenario import Scenario
+from montecarlo.samplers.model import model_of
+from montecarlo.samplers.validity import check_growth
+
+MAX_CELLS = 10**9  # numbers in one trajectory: 8 GB
+
+
+@dataclass(frozen=True)
+class Trajectory:
+    """The steps t = 0, ..., T-1 of y_t = θ* z_t + w_t.
+
+    `z` is (T, n_z) and the others are (T, n_x). The slacks are w_max + w and w_max - w, at full
+    relative precision. Row j of Θ_T - θ* is {γ: -upper_slack[t, j] ≤ γ·z_t ≤ lower_slack[t, j]}.
+    """
+
+    z: Array
+    y: Array
+    w: Array
+    lower_slack: Array
+    upper_slack: Array
+
+
+def simulate(scenario: Scenario, T: int, rng: np.random.Generator | int) -> Trajectory:
+    """Return T steps of z_{t+1} = F z_t + G_w w_t + G_eta η_{t+1}, from a generator or a seed.
+
+    A generator in the same state gives the direct sampler the same draws, and a longer trajectory
+    starts with the shorter one.
+
+    Examples
+    --------
+    >>> from bounds.scenarios.loading import load_scenario
+    >>> path = simulate(load_scenario("scalar-uniform"), 100, np.random.default_rng(0))
+    >>> path.z.shape, path.y.shape
+    ((100, 2), (100, 1))
+    >>> bool(np.allclose(path.z[1:, 0], path.y[:-1, 0]))
+    True
+    """
+    from montecarlo.samplers.path import Path  # loads Numba
+
+    T = limits.horizon(T)
+    most = MAX_CELLS // (scenario.n_z + 4 * scenario.n_x)
+    if most < T:
+        raise InputError(
+            f"A trajectory of {T:,} steps is too long to hold: the limit for this scenario is "
+            f"{most:,}. The samplers reach longer horizons in constant memory."
+        )
+    check_growth(scenario, T)
+    path = Path(model_of(scenario), np.random.default_rng(rng))
+    z = np.empty((T, scenario.n_z))
+    w, lower, upper = np.empty((3, T, scenario.n_x))
+    while path.t < T:
+        block = path.next_block()
+        rows = np.arange(min(len(block.w), T - block.start))
+        steps = slice(block.start, block.start + len(rows))
+        z[steps], w[steps] = path.advance(block, rows), block.w[: len(rows)]
+        lower[steps], upper[steps] = block.draws.slacks(slice(len(rows)))
+    return Trajectory(z, z @ scenario.theta.T + w, w, lower, upper)

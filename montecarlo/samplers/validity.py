@@ -1,0 +1,80 @@
+"""When a horizon can be simulated at all, and when steps may be skipped."""
+
+import math
+
+import numpy as np
+
+from bounds.constants.reach import noise_gain
+from bounds.errors import InputError
+from bounds.scenarios.scenario import Scenario
+from montecarlo.samplers.memory import MAX_WINDOW
+from montecarlo.samplers.model import model_of
+
+MAX_GROWTH = 1e9  # beyond this, new noise keeps fewer than seven digits in the state
+
+
+def check_horizon(scenario: Scenario, T: int) -> None:
+    """Raise an error that says why, if sets at the horizon T would have lost their precision."""
+    law = scenario.disturbance
+    if law.max_horizon < T:
+        raise InputError(
+            f"T = {T:.3g} is beyond the law '{law.name}': its distances to the edges keep their "
+            f"precision only up to T = {law.max_horizon:.3g}, and later sets rest on smaller ones."
+        )
+    check_growth(scenario, T)
+
+
+def check_growth(scenario: Scenario, T: int) -> None:
+    """Raise an error if an unstable loop would drown the noise within T steps."""
+    if scenario.is_stable or _growth(scenario, T) <= MAX_GROWTH:
+        return
+    fine, drowned = 1, T
+    while drowned - fine > 1:
+        middle = (fine + drowned) // 2
+        fine, drowned = (
+            (middle, drowned) if _growth(scenario, middle) <= MAX_GROWTH else (fine, middle)
+        )
+    raise InputError(
+        f"The loop of '{scenario.name}' is unstable (spectral radius "
+        f"{scenario.spectral_radius:.6g}): after {fine:,} steps the state has grown "
+        f"{MAX_GROWTH:.0e}-fold, and rounding drowns the disturbance. Ask for T ≤ {fine:,}, "
+        "or give a stabilising K."
+    )
+
+
+def _growth(scenario: Scenario, T: int) -> float:
+    """Return the factor by which T - 1 steps magnify one step's noise, or the initial state."""
+    noise = noise_gain(scenario)
+    sources = np.column_stack([noise, scenario.dynamics.z0])
+    with np.errstate(all="ignore"):
+        grown = np.linalg.matrix_power(scenario.dynamics.F, T - 1) @ sources
+        factor = float(np.abs(grown).max() / np.abs(noise).max())
+    return math.inf if math.isnan(factor) else factor
+
+
+def obstacle_to_skipping(scenario: Scenario) -> str | None:
+    """Return the reason why the skip sampler is not valid for `scenario`, or None if it is."""
+    law = scenario.disturbance
+    if not scenario.is_stable:
+        return (
+            f"the loop is unstable (spectral radius {scenario.spectral_radius:.6g}), "
+            "so it never forgets its past"
+        )
+    if not law.independent:
+        return f"the coordinates of the law '{law.name}' depend on each other"
+    if law.has_boundary_mass:
+        return (
+            f"the law '{law.name}' has mass on the boundary, so steps that can cut the set never "
+            "become rare (the direct sampler stops once the set is one point)"
+        )
+    if math.isinf(law.tail_exponents[0]):
+        return (
+            f"w_max = {law.w_max:g} is not tight for the law '{law.name}' (Assumption 2.6), "
+            "so the set need not shrink"
+        )
+    if model_of(scenario).memory is None:
+        return (
+            f"the loop forgets too slowly (spectral radius {scenario.spectral_radius:.9g}): its "
+            f"window would exceed {MAX_WINDOW:,} steps, or fewer in high dimension"
+        )
+    return None
