@@ -11,6 +11,7 @@ from joblib import Parallel, cpu_count, delayed
 from joblib.parallel import LokyBackend, get_active_backend
 
 from bounds.errors import InputError
+from montecarlo.running.cluster import connect, thread_count, wait_for_a_worker
 from montecarlo.running.experiment import Experiment
 from montecarlo.running.messages import warn
 from montecarlo.running.trials import describe, run_batch
@@ -34,8 +35,6 @@ class Pool:
     def open(self) -> None:
         """Connect to the scheduler, if there is one."""
         if self._scheduler is not None and self._own_client is None:
-            from montecarlo.running.cluster import connect
-
             self._own_client = connect(self._scheduler)
 
     def close(self) -> None:
@@ -47,9 +46,7 @@ class Pool:
     def size(self) -> int:
         """Return how many batches can run at once."""
         if (client := self._client()) is not None:
-            from montecarlo.running.cluster import thread_count
-
-            return thread_count(client)
+            return max(thread_count(client), 1)
         backend, configured = get_active_backend()
         return backend.effective_n_jobs(self._jobs or configured or cpu_count())
 
@@ -101,15 +98,18 @@ class Pool:
         self, pickled: bytes, seed: int, spans: Sequence[range]
     ) -> Generator[Batch, None, None]:
         backend = get_active_backend()[0]
-        if (client := self._client()) is not None:
+        client = self._client()
+        if client is not None:
             from montecarlo.running.dask_backend import DaskBackend
 
+            wait_for_a_worker(client, getattr(backend, "wait_for_workers_timeout", 0))
             backend = DaskBackend(client=client, **getattr(backend, "submit_kwargs", {}))
         parent = os.getpid() if isinstance(backend, LokyBackend) else None
         parallel = Parallel(
             n_jobs=self.size(),
             backend=backend,
             batch_size=1,
+            pre_dispatch="2 * n_jobs" if client is None else "all",  # Workers may yet join.
             return_as="generator_unordered" if backend.supports_return_generator else "list",
         )
         # The experiment travels as bytes inside every task. joblib would scatter a large object

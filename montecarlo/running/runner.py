@@ -3,6 +3,7 @@
 import os
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing
+from itertools import islice
 from typing import Self
 
 import pandas as pd
@@ -142,10 +143,12 @@ class Runner:
     def _carry_out(
         self, experiment: Experiment, shelf: Shelf | None, plan: list[Piece], to_compute: int
     ) -> Iterator[Batch]:
-        window = _BATCHES_AHEAD * (self._pool.size() if to_compute else 1)
+        def window() -> int:
+            return _BATCHES_AHEAD * (self._pool.size() if to_compute else 1)
+
+        ahead = iter(plan)
         with progress_bar(experiment.label, to_compute, self._progress) as advance:
-            for first in range(0, len(plan), window):
-                pieces = plan[first : first + window]
+            while pieces := list(islice(ahead, window())):
                 for batch in self._in_order(experiment, shelf, pieces, advance):
                     self._note_failures(experiment, batch)
                     yield batch

@@ -1,6 +1,8 @@
 """Running trials in this process, and turning those that raise into rows."""
 
+import math
 import re
+import reprlib
 from collections.abc import Mapping
 
 import numpy as np
@@ -15,6 +17,7 @@ from montecarlo.store.batch import Batch, Cell
 NOT_THE_TRIALS_FAULT = (InputError, MemoryError, OSError, ImportError)
 
 _LONGEST_ERROR = 300
+_LONGEST_TEXT = 10_000
 _INT64 = range(-(2**63), 2**63)
 
 
@@ -55,16 +58,16 @@ def _cell(name: str, value: object) -> Cell:
     if not isinstance(name, str):
         raise InputError(f"A trial's columns must be named by strings, not by {name!r}.")
     if isinstance(value, float | np.floating):
-        return float(value)
+        return math.nan if math.isnan(value) else float(value)  # One NaN, as CSV has only one.
     if isinstance(value, bool | np.bool_):
         return bool(value)
     if isinstance(value, int | np.integer) and int(value) in _INT64:
         return int(value)
-    if isinstance(value, str):
+    if isinstance(value, str) and len(value) <= _LONGEST_TEXT:
         return str.__str__(value)
     if isinstance(value, np.ndarray) and value.ndim == 0:
         return _cell(name, value.item())
     raise InputError(
-        f"Column '{name}' of a trial holds {value!r}. "
-        "Use floats, 64-bit integers, booleans and strings."
+        f"Column '{name}' of a trial holds {reprlib.repr(value)}. "
+        "Use floats, 64-bit integers, booleans and short strings."
     )

@@ -5,6 +5,7 @@ import pickle
 import signal
 import threading
 import time
+from contextlib import suppress
 from functools import cache
 
 from montecarlo.running.trials import run_batch
@@ -34,13 +35,9 @@ def _belong_to(parent: int) -> None:
 
 
 def _exit_without(parent: int) -> None:
-    try:
-        while True:
-            os.kill(parent, 0)
-            first_parent = os.getppid()
+    starter = os.getppid()
+    with suppress(OSError):
+        while os.getppid() == starter:
+            os.kill(parent, 0)  # Sends nothing: it only fails if the process is gone.
             time.sleep(0.5)
-            if os.getppid() != first_parent:
-                break
-    except OSError:
-        pass
     os._exit(1)

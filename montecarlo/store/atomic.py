@@ -17,13 +17,16 @@ _ABANDONED_SECONDS = 24 * 3600
 def atomic_file(path: Path) -> Iterator[BinaryIO]:
     """Yield a file that takes the place of `path` if the block succeeds, and vanishes if not."""
     partial = path.with_name(f".{uuid4().hex}.partial")
+    file = partial.open("xb")
     try:
-        with partial.open("xb") as file:
-            yield file
-            file.flush()
-            os.fsync(file.fileno())
+        yield file
+        file.flush()
+        os.fsync(file.fileno())
+        file.close()
         partial.replace(path)
     finally:
+        with suppress(OSError):  # On a full disk closing fails too, which would hide the cause.
+            file.close()
         with suppress(OSError):
             partial.unlink()
 

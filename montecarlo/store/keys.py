@@ -8,7 +8,8 @@ import numpy as np
 
 def canonical_json(content: object, indent: int | None = None) -> str:
     """Write `content` as JSON that depends neither on key order nor on NumPy's types."""
-    return json.dumps(content, sort_keys=True, indent=indent, default=_plain)
+    plain = json.loads(json.dumps(content, default=_plain))  # All keys are strings from here on.
+    return json.dumps(plain, sort_keys=True, indent=indent)
 
 
 def content_key(content: object) -> str:

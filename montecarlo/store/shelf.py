@@ -73,7 +73,7 @@ class Shelf:
         content = encode(batch)
         try:
             self._prepare()
-            write_atomically(self.folder / _name(batch.span, content), content)
+            write_atomically(_path(self.folder, batch.span, content), content)
         except OSError as cause:
             raise InputError(
                 f"Cannot write to the store at {self.folder}: {cause.strerror}. "
@@ -108,10 +108,11 @@ class Shelf:
         self._prepared = True
 
 
-def _name(span: range, content: bytes) -> str:
-    """Name a batch. The checksum covers the span too, so that a renamed file does not pass."""
+def _path(folder: Path, span: range, content: bytes) -> Path:
+    """Name a batch. The checksum covers its place too, so that a moved file does not pass."""
     trials = f"{span.start:09d}-{span.stop - 1:09d}"
-    return f"{trials}-{hashlib.sha256(trials.encode() + content).hexdigest()[:16]}.csv"
+    checksum = hashlib.sha256(f"{folder.name}/{trials}".encode() + content).hexdigest()
+    return folder / f"{trials}-{checksum[:16]}.csv"
 
 
 def _span(name: str) -> range:
@@ -125,4 +126,4 @@ def _sound_content(file: Path) -> bytes | None:
         content = file.read_bytes()
     except OSError:
         return None
-    return content if _name(_span(file.name), content) == file.name else None
+    return content if _path(file.parent, _span(file.name), content) == file else None
