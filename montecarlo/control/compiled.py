@@ -46,6 +46,7 @@ class CompiledQP:
         settings = clarabel.DefaultSettings()
         settings.verbose = False
         settings.presolve_enable = False  # Clarabel cannot update a problem that it has presolved
+        settings.iterative_refinement_enable = False  # the status still rests on true residuals
         cones = [clarabel.ZeroConeT(dims.zero), clarabel.NonnegativeConeT(dims.nonneg)]
         P, A = sparse.triu(data["P"], format="csc"), data["A"].copy()
         A.eliminate_zeros()

@@ -11,11 +11,12 @@ from bounds.limits import positive, probability
 from montecarlo.control.models import ModelBox, ModelSet, enclosing_box
 from montecarlo.control.task import ControlTask
 from montecarlo.estimators.least_squares import LeastSquaresRegion, region_from_statistics
-from montecarlo.sets.membership import MembershipSet
+from montecarlo.sets.membership import MembershipSet, membership_set
 from montecarlo.sets.polytope import Polytope
 from montecarlo.sets.samples import checked_samples
 
 ROUNDING = 1e-9  # added to w_max, relatively, so that corner disturbances cannot empty the set
+PRUNE_ABOVE = 400  # constraints in one row
 
 
 class Learner(Protocol):
@@ -37,11 +38,14 @@ class MembershipLearner:
         box = enclosing_box(prior, task)
         axes = np.vstack([np.eye(task.n_z), -np.eye(task.n_z)])
         rows = [Polytope(axes, offsets) for offsets in np.hstack([box.upper, -box.lower])]
-        self.models = MembershipSet(rows, task.w_max * (1 + ROUNDING))
+        self.models, self._w_max = MembershipSet(rows), task.w_max * (1 + ROUNDING)
 
     def update(self, z: ArrayLike, y: ArrayLike) -> MembershipSet:
         """Take new samples, and return the set for all samples so far."""
-        models = self.models.update(z, y)
+        new = membership_set(z, y, self._w_max)
+        if new.shape != self.models.shape:
+            raise InputError(f"The samples have (n_x, n_z) = {new.shape}, not {self.models.shape}.")
+        models = MembershipSet(list(map(_intersection, self.models.rows, new.rows)))
         if models.status == "empty":
             raise InputError(
                 "No model in the prior explains the samples: the true system is outside it, or "
@@ -49,6 +53,20 @@ class MembershipLearner:
             )
         self.models = models
         return models
+
+
+def _intersection(old: Polytope, new: Polytope) -> Polytope:
+    """Intersect, leaving out the new constraints that do not reach the box around `old`."""
+    box = ModelBox(*np.sort(old.bounding_box(), axis=0))
+    cuts = new.normals @ box.center[0] + np.abs(new.normals) @ box.radius[0] >= new.offsets
+    if not cuts.any():
+        return old
+    both = Polytope(
+        np.vstack([old.normals, new.normals[cuts]]),
+        np.concatenate([old.offsets, new.offsets[cuts]]),
+        rounding=new.rounding,
+    )
+    return both.pruned() if len(both.offsets) > PRUNE_ABOVE else both
 
 
 class LeastSquaresLearner:

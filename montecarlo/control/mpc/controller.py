@@ -1,5 +1,7 @@
 """Tube MPC on a set of models that may be replaced while it runs."""
 
+from collections.abc import Callable
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -42,8 +44,6 @@ class TubeMPC:
         eta_max: float = 0.0,
     ) -> None:
         require_solvers()
-        from montecarlo.control.mpc.planner import Planner
-
         self.task = task
         self.K = matrix(K, "K", (task.n_u, task.n_x))
         self.horizon = whole_number(horizon, "The MPC's horizon", most=MAX_PLAN_LENGTH)
@@ -51,10 +51,9 @@ class TubeMPC:
         self.fallbacks = 0
         """How many steps found no plan, and went on with the last one."""
         self._z_max = constraint_extent(task)
-        self._planner = Planner(task, self.horizon, self._z_max)
         self.tube = self._tube_for(models)
         """The tube in use, with the models that it was built for."""
-        self._solve = self._planner.within(self.tube)
+        self._solve = self._planner(self.tube)
         self._offered: Tube | None = None
         self._solve_offered = self._solve
         self._plan: Array | None = None
@@ -68,7 +67,7 @@ class TubeMPC:
             self._offered = self._tube_for(models)
         except InfeasibleError:
             return
-        self._solve_offered = self._planner.within(self._offered)
+        self._solve_offered = self._planner(self._offered)
 
     def control(self, x: ArrayLike, targets: ArrayLike | None = None) -> Array:
         """Return the input (n_u,) for the state `x`, before exploration is added.
@@ -99,6 +98,11 @@ class TubeMPC:
     def _tube_for(self, models: ModelSet) -> Tube:
         box = enclosing_box(models, self.task)
         return build_tube(self.task, box, self.K, self.eta_max, self._z_max)
+
+    def _planner(self, tube: Tube) -> Callable[[Array, Array], Array | None]:
+        from montecarlo.control.mpc.planner import planner  # loads cvxpy
+
+        return planner(self.task, tube, self.horizon, self._z_max)
 
     def _targets(self, targets: ArrayLike | None) -> Array:
         shape = (self.horizon + 1, self.task.n_x)

@@ -5,12 +5,14 @@ from typing import Any, Literal
 
 import numpy as np
 
+from bounds.arrays import Array
 from montecarlo.control.learning import LeastSquaresLearner, MembershipLearner
 from montecarlo.control.models import ModelBox
 from montecarlo.control.mpc.controller import TubeMPC
 from montecarlo.control.mpc.loop import TrackingRun, track
 from montecarlo.control.mpc.problems import TrackingProblem
 from montecarlo.running.experiment import Experiment, Row
+from montecarlo.sets.diameter import Diameter
 from montecarlo.sets.membership import membership_set
 from montecarlo.store.keys import content_key
 
@@ -20,11 +22,16 @@ KNOWLEDGE: dict[Knowledge, str] = {"sme": "SME", "lse": "least squares", "true":
 
 @dataclass(frozen=True, eq=False)
 class _ClosedLoop(Experiment):
-    """The three controllers share a stream, so in each trial they meet the same noise."""
+    """The three controllers share a stream, so in each trial they meet the same noise.
+
+    With `corners`, the disturbance is instead the corner that pushes the next state furthest out,
+    and the exploration takes only its extreme values.
+    """
 
     problem: TrackingProblem
     knowledge: Knowledge
     horizons: tuple[int, ...]
+    corners: bool = False
 
     def identity(self) -> dict[str, Any]:
         return {
@@ -33,6 +40,7 @@ class _ClosedLoop(Experiment):
             "problem": self.problem.content(),
             "knowledge": self.knowledge,
             "horizons": list(self.horizons),
+            "corners": self.corners,
         }
 
     @property
@@ -45,7 +53,7 @@ class _ClosedLoop(Experiment):
 
     @property
     def seconds_per_trial(self) -> float:
-        return 0.05 + 2e-4 * self.problem.task.n_x * self.horizons[-1]
+        return 0.05 + 1e-4 * (2 + self.problem.task.n_x) * self.horizons[-1]
 
     def _run(self, rng: np.random.Generator) -> tuple[TubeMPC, TrackingRun]:
         problem, task, T = self.problem, self.problem.task, self.horizons[-1]
@@ -54,24 +62,29 @@ class _ClosedLoop(Experiment):
         learner = learners.get(self.knowledge)
         mpc = TubeMPC(task, models, problem.K, horizon=problem.horizon, eta_max=problem.eta_max)
         noise = rng.uniform(-1, 1, (T, task.n_z))
+        w, eta = task.w_max * noise[:, : task.n_x], noise[:, task.n_x :]
         return mpc, track(
             mpc,
             problem.theta,
             T,
-            w=task.w_max * noise[:, : task.n_x],
-            eta=problem.eta_max * noise[:, task.n_x :],
+            w=self._outwards if self.corners else w,
+            eta=problem.eta_max * (np.sign(eta) if self.corners else eta),
             x0=problem.x0,
             target=problem.target,
             learner=None if learner is None else learner(task, models),
             update_every=problem.update_every,
         )
 
+    def _outwards(self, t: int, z: Array) -> Array:
+        return np.copysign(self.problem.task.w_max, self.problem.theta @ z)
+
 
 class TrackingExperiment(_ClosedLoop):
     """A row for each horizon T, about the first T steps.
 
-    The diameter is that of Θ_T from these samples alone, without the prior. `holds_truth` is about
-    Θ_T and the controller's last set, and `fallbacks` is about the whole run.
+    The diameter is that of Θ_T from these samples alone, without the prior, and is left out with
+    `corners`, where no rate is claimed. `holds_truth` is about Θ_T and the controller's last set,
+    and `fallbacks` is about the whole run.
     """
 
     columns = (
@@ -85,7 +98,7 @@ class TrackingExperiment(_ClosedLoop):
         rows = []
         for T in self.horizons:
             models = membership_set(run.z[:T], run.y[:T], task.w_max)
-            diameter = models.diameter()
+            diameter = Diameter(np.nan, np.nan) if self.corners else models.diameter()
             rows.append(
                 {
                     "T": T,

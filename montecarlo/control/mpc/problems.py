@@ -52,17 +52,26 @@ SCALAR_TRACKING = TrackingProblem(
     eta_max=0.01,
 )
 
-# An unstable system whose target lies beyond the constraints, so that they bind.
-TWO_STATE_TRACKING = TrackingProblem(
-    name="tracking-two-state",
-    task=ControlTask(Q=np.diag([1.0, 0.1]), R=0.1, w_max=0.1, x_max=[5, 3], u_max=4),
-    theta=np.array([[1.0, 0.5, 0.1], [0.1, 0.9, 1.0]]),
-    prior=ModelBox(
-        [[0.97, 0.49, 0.09], [0.09, 0.87, 0.99]], [[1.01, 0.53, 0.13], [0.13, 0.91, 1.03]]
-    ),
-    K=np.array([[-1.2, -1.3]]),
-    x0=np.array([1.0, 0.0]),
-    amplitude=np.array([6.0, 0.0]),
+_COUPLED = np.array(
+    [
+        [1.0, 0.5, 0.0, 0.0, 0.0, 0.0],
+        [0.1, 0.9, 0.1, 0.0, 1.0, 0.0],
+        [0.0, 0.0, 1.0, 0.5, 0.0, 0.0],
+        [0.1, 0.0, 0.1, 0.9, 0.0, 1.0],
+    ]
+)
+
+# Two unstable masses, coupled. The target lies beyond the constraints, so that they bind.
+FOUR_STATE_TRACKING = TrackingProblem(
+    name="tracking-four-state",
+    task=ControlTask(np.diag([1, 0.1, 1, 0.1]), 0.1 * np.eye(2), 0.1, x_max=[5, 3, 5, 3], u_max=6),
+    theta=_COUPLED,
+    prior=ModelBox(_COUPLED - 0.006, _COUPLED + 0.014),
+    K=-np.array([[2.1, 1.9, 0.1, 0.0], [0.1, 0.0, 2.1, 1.9]]),
+    x0=np.zeros(4),
+    amplitude=np.array([6.0, 0.0, 0.0, 0.0]),
     time_scale=5.0,
     eta_max=0.1,
+    horizon=3,
+    update_every=128,
 )

@@ -102,7 +102,7 @@ def test_the_closed_loop_agrees_with_simulation(case):
 
 
 def test_gamma_and_tau_bound_delta_at_every_corner_of_the_box(case):
-    theta, task, _, models, _, response = case
+    theta, _, _, models, _, response = case
     box = ModelBox(*models.intervals())
     for signs in product([-1, 1], repeat=theta.size):
         Delta = (np.reshape(signs, theta.shape) * box.radius) @ response.Phi
