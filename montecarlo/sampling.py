@@ -1,0 +1,190 @@
+"""The distribution of diam Θ_T in one scenario: its tail, its quantiles and its slope against T."""
+
+import os
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from bounds import limits
+from bounds.arrays import Array
+from bounds.errors import InputError
+from bounds.scenarios.loading import ScenarioLike, load_scenario
+from montecarlo.running.replay import FailedTrial
+from montecarlo.running.runner import Runner
+from montecarlo.samplers.experiment import DiameterExperiment
+from montecarlo.statistics.intervals import (
+    Estimate,
+    binomial_interval,
+    exceedances,
+    mean_interval,
+    quantile_interval,
+)
+from montecarlo.store.export import through_csv
+
+MAX_DIAMETERS = 2 * 10**8  # trials × horizons, at 16 bytes each
+
+_FIRST_COLUMNS = ["trial", "T", "diameter_lower", "diameter_upper"]
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """Sampled diameters: `lower` and `upper` bracket them, with shape (trials, horizons).
+
+    The two are equal where the diameter is exact, infinite where the set is unbounded, and NaN
+    where the trial failed. No trial is ever dropped from a statistic. `truncation` is the
+    sampler's bound on the relative error of each regressor.
+    """
+
+    scenario: str
+    horizons: tuple[int, ...]
+    seed: int
+    sampler: str
+    truncation: float
+    lower: Array
+    upper: Array
+    failures: tuple[FailedTrial, ...]
+
+    @property
+    def trials(self) -> int:
+        """The number of trials, failed ones included."""
+        return len(self.lower)
+
+    def tail(self, delta: float, confidence: float = 0.95) -> pd.DataFrame:
+        """Estimate P(diam Θ_T > delta) at each horizon, with its Clopper–Pearson interval.
+
+        The columns are `T`, `exceeded`, `undecided`, `probability`, `low` and `high`. A trial is
+        undecided if it failed or its bracket straddles `delta`. It raises `high` alone.
+        """
+        delta, alpha = threshold(delta), _alpha(confidence)
+        rows = []
+        for T, lower, upper in zip(self.horizons, self.lower.T, self.upper.T, strict=True):
+            count, undecided = exceedances(lower, upper, delta)
+            estimate = binomial_interval(count, self.trials, alpha, undecided=undecided)
+            rows.append((T, count, undecided, *estimate))
+        names = ["T", "exceeded", "undecided", "probability", "low", "high"]
+        return pd.DataFrame(rows, columns=names)
+
+    def quantiles(
+        self, levels: Iterable[float] = (0.5, 0.9, 0.95), confidence: float = 0.95
+    ) -> pd.DataFrame:
+        """Estimate quantiles of the diameter, with intervals between order statistics.
+
+        The columns are `T`, `level`, `diameter`, `low` and `high`. The estimate takes the upper
+        end of each bracket, and a failed trial as infinite.
+        """
+        levels = [limits.probability(level, "A quantile's level") for level in levels]
+        rows = [
+            (T, level, *quantile_interval(lower, upper, level, _alpha(confidence)))
+            for T, lower, upper in zip(self.horizons, self.lower.T, self.upper.T, strict=True)
+            for level in levels
+        ]
+        return pd.DataFrame(rows, columns=["T", "level", "diameter", "low", "high"])
+
+    def slope(self, confidence: float = 0.95) -> Estimate | None:
+        """Fit log diam Θ_T = a + slope · log T to the upper ends, or return None if none fits.
+
+        Horizons cut from one trajectory are correlated, but trials are independent. So this is the
+        mean of the trials' own least-squares slopes, which equals the pooled slope, with Student's
+        interval. `why_no_slope` explains a None.
+        """
+        if self.why_no_slope:
+            return None
+        x = np.log(np.array(self.horizons, dtype=float))
+        x -= x.mean()
+        return mean_interval(np.log(self.upper) @ x / (x @ x), _alpha(confidence))
+
+    @property
+    def why_no_slope(self) -> str:
+        """What keeps a slope from being fitted: empty if nothing does."""
+        obstacles = {
+            "it needs two horizons or more": self.horizons[-1] / self.horizons[0] < 1 + 1e-9,
+            "some trials failed": np.isnan(self.upper).any(),
+            "some sets are unbounded": np.isinf(self.upper).any(),
+            "some sets have shrunk to one point": (self.upper == 0).any(),
+        }
+        return next((reason for reason, present in obstacles.items() if present), "")
+
+
+def sample(
+    scenario: ScenarioLike,
+    horizons: Iterable[int | float | str],
+    trials: int,
+    *,
+    sampler: str = "auto",
+    runner: Runner | None = None,
+    csv: str | os.PathLike[str] | None = None,
+) -> Sample:
+    """Follow `trials` trajectories, and measure diam Θ_T along each at every horizon.
+
+    Parameters
+    ----------
+    scenario
+        A `Scenario`, a built-in name or a TOML file.
+    horizons
+        The values of T. They are sorted, and a repeated one counts once.
+    sampler
+        "direct", "skip", or "auto" for the cheaper of those that are valid.
+    runner
+        Sets the seed, the workers and the store. The default is seed 0 on all cores.
+    csv
+        A file for every row: `trial, T, diameter_lower, diameter_upper, ...`. Rows stream to it,
+        and memory holds only the two ends of each diameter.
+
+    Examples
+    --------
+    >>> diameters = sample("scalar-uniform", [1000, 100_000], 40)
+    >>> diameters.upper.shape
+    (40, 2)
+    >>> diameters.tail(delta=0.001)["probability"].tolist()
+    [1.0, 0.0]
+    >>> round(diameters.slope().value)
+    -1
+    """
+    experiment = DiameterExperiment(load_scenario(scenario), horizons, sampler)
+    runner = runner or Runner()
+    lower, upper = _room_for(limits.trial_count(trials), len(experiment.horizons))
+    frames = runner.batches(experiment, trials)
+    if csv is not None:
+        frames = through_csv(map(_in_csv_order, frames), csv)
+    failures, filled = [], 0
+    for frame in frames:
+        for ends, name in ((lower, "diameter_lower"), (upper, "diameter_upper")):
+            ends.flat[filled : filled + len(frame)] = frame[name].to_numpy(dtype=float)
+        filled += len(frame)
+        failed = frame["error"].to_numpy() != ""
+        failures += frame["trial"].to_numpy()[failed].tolist()
+    recorded = {failure.token: failure for failure in runner.failures}
+    return Sample(
+        scenario=experiment.scenario.name,
+        horizons=experiment.horizons,
+        seed=runner.seed,
+        sampler=experiment.sampler,
+        truncation=experiment.truncation,
+        lower=lower,
+        upper=upper,
+        failures=tuple(recorded[runner.token(experiment, i)] for i in dict.fromkeys(failures)),
+    )
+
+
+def threshold(delta: float) -> float:
+    """Check a threshold for the diameter. Zero is one: it asks if the set is more than a point."""
+    return 0.0 if delta == 0 else limits.positive(delta, "delta, unless it is 0,")
+
+
+def _alpha(confidence: float) -> float:
+    return 1 - limits.probability(confidence, "The confidence")
+
+
+def _room_for(trials: int, horizons: int) -> tuple[Array, Array]:
+    if trials * horizons > MAX_DIAMETERS:
+        raise InputError(
+            f"{trials:,} trials at {horizons} horizons are above the limit of {MAX_DIAMETERS:,} "
+            "diameters. Ask for fewer trials or horizons."
+        )
+    return np.empty((trials, horizons)), np.empty((trials, horizons))
+
+
+def _in_csv_order(frame: pd.DataFrame) -> pd.DataFrame:
+    return frame[list(dict.fromkeys([*_FIRST_COLUMNS, *frame.columns]))]

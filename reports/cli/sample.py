@@ -1,0 +1,139 @@
+"""`sme-bounds sample`: the distribution of the diameter, by simulation."""
+
+import shlex
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from bounds import limits
+from reports.cli import options
+from reports.rendering.markdown import interval, number
+
+if TYPE_CHECKING:
+    from montecarlo.sampling import Sample
+
+_FAILURES_SHOWN = 5
+
+
+def sample(
+    scenario: options.ScenarioArgument,
+    horizons: Annotated[
+        list[str],
+        typer.Option("-T", "--horizon", metavar="N", help="A horizon: 1000 or 1e9. May repeat."),
+    ],
+    trials: Annotated[str, typer.Option(metavar="N", help="How many trajectories.")] = "1000",
+    delta: Annotated[
+        float | None, typer.Option(metavar="D", help="Estimate P(diameter > D).")
+    ] = None,
+    sampler: Annotated[
+        str, typer.Option(metavar="auto|direct|skip", help="auto is the cheaper valid one.")
+    ] = "auto",
+    confidence: Annotated[float, typer.Option(metavar="C", help="Of each interval.")] = 0.95,
+    csv: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write every trial's rows here.")
+    ] = None,
+    json: options.Json = False,
+    seed: options.Seed = 0,
+    jobs: options.Jobs = None,
+    store: options.Store = None,
+    stored_only: options.StoredOnly = False,
+    scheduler: options.Scheduler = None,
+    replay: options.Replay = None,
+) -> None:
+    """Simulate the diameter of the membership set: its tail, its quantiles and its slope."""
+    from bounds.scenarios.loading import load_scenario
+
+    Ts, count = [limits.horizon(T) for T in horizons], limits.trial_count(trials)
+    limits.probability(confidence, "--confidence")
+    loaded = load_scenario(scenario)
+
+    from montecarlo import sampling
+    from montecarlo.running.runner import Runner
+
+    delta = None if delta is None else sampling.threshold(delta)
+    with Runner(seed, jobs, store, scheduler, True, stored_only, replay) as runner:
+        diameters = sampling.sample(loaded, Ts, count, sampler=sampler, runner=runner, csv=csv)
+    summary = _summary(diameters, scenario, delta, confidence)
+    if json:
+        options.print_json(summary)
+    else:
+        print("\n\n".join(_paragraphs(summary)))
+
+
+def _summary(
+    diameters: "Sample", source: str, delta: float | None, confidence: float
+) -> dict[str, Any]:
+    slope = diameters.slope(confidence)
+    horizons = [word for T in diameters.horizons for word in ("-T", str(T))]
+    command = ["sme-bounds", "sample", source, *horizons, "--sampler", diameters.sampler]
+    return {
+        "scenario": diameters.scenario,
+        "horizons": diameters.horizons,
+        "trials": diameters.trials,
+        "seed": diameters.seed,
+        "sampler": diameters.sampler,
+        "truncation": diameters.truncation,
+        "bracketed": bool((diameters.lower < diameters.upper).any()),
+        "confidence": confidence,
+        "delta": delta,
+        "tail": [] if delta is None else diameters.tail(delta, confidence).to_dict("records"),
+        "quantiles": diameters.quantiles(confidence=confidence).to_dict("records"),
+        "slope": None if slope is None else slope._asdict(),
+        "why_no_slope": diameters.why_no_slope or None,
+        "failed_trials": [
+            {**asdict(failure), "replay": shlex.join([*command, "--replay", failure.token])}
+            for failure in diameters.failures
+        ],
+    }
+
+
+def _paragraphs(summary: dict[str, Any]) -> list[str]:
+    within = f"{100 * summary['confidence']:g}% interval"
+    truncation = f", truncation {summary['truncation']:g}" if summary["truncation"] else ""
+    paragraphs = [
+        f"{summary['scenario']}: {summary['trials']:,} trials, seed {summary['seed']}, "
+        f"{summary['sampler']} sampler{truncation}"
+    ]
+    if summary["tail"]:
+        header = ["T", f"P(diam > {summary['delta']:g})", within, "exceeded", "undecided"]
+        rows = [
+            [*_estimate(row, "probability"), f"{row['exceeded']:,}", f"{row['undecided']:,}"]
+            for row in summary["tail"]
+        ]
+        paragraphs.append(_aligned([header, *rows]))
+    rows = [[*_estimate(row, "diameter"), f"{row['level']:.0%}"] for row in summary["quantiles"]]
+    rows = [[T, level, value, ends] for T, value, ends, level in rows]
+    paragraphs.append(_aligned([["T", "quantile", "diameter", within], *rows]))
+    if summary["bracketed"]:
+        paragraphs.append("Diameters are bracketed. Quantiles and the slope use the upper ends.")
+    if slope := summary["slope"]:
+        paragraphs.append(
+            f"Slope of log diameter against log T: {slope['value']:.3f} "
+            f"({within} {slope['low']:.3f} to {slope['high']:.3f})"
+        )
+    else:
+        paragraphs.append(f"No slope is fitted: {summary['why_no_slope']}.")
+    return paragraphs + _failures(summary["failed_trials"])
+
+
+def _estimate(row: dict[str, Any], name: str) -> list[str]:
+    return [number(row["T"]), number(row[name], 4), interval(row["low"], row["high"], 4)]
+
+
+def _failures(failed: list[dict[str, Any]]) -> list[str]:
+    if not failed:
+        return []
+    lines = [f"{len(failed):,} trial(s) failed. They widen the intervals and are never dropped."]
+    for failure in failed[:_FAILURES_SHOWN]:
+        lines.append(f"trial {failure['trial']}, seed {failure['seed']}: {failure['error']}")
+        lines.append(f"  {failure['replay']}")
+    if len(failed) > _FAILURES_SHOWN:
+        lines.append("--json lists them all.")
+    return ["\n".join(lines)]
+
+
+def _aligned(rows: list[list[str]]) -> str:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return "\n".join("   ".join(map(str.rjust, row, widths)) for row in rows)

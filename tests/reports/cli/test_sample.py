@@ -1,0 +1,92 @@
+import json
+import shlex
+import sys
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from montecarlo.samplers.experiment import DiameterExperiment
+from reports.cli.main import main
+
+SMALL = "sme-bounds sample scalar-uniform -T 1e2 -T 1000 --trials 60 --jobs 1"
+
+
+@pytest.fixture
+def run(capsys, monkeypatch, tmp_path):
+    """Run a command line, and return its exit status, output and errors."""
+
+    def run(command):
+        monkeypatch.setattr(sys, "argv", shlex.split(command))
+        with pytest.raises(SystemExit) as caught:
+            main()
+        return caught.value.code or 0, *capsys.readouterr()
+
+    monkeypatch.chdir(tmp_path)
+    return run
+
+
+def test_json_text_and_csv_agree(run):
+    status, output, _ = run(f"{SMALL} --delta 0.1 --json --csv rows.csv")
+    summary, rows = json.loads(output), pd.read_csv("rows.csv")
+    exceeded = (rows.diameter_lower > 0.1).groupby(rows["T"]).sum().to_dict()
+    assert status == 0
+    assert {row["T"]: row["exceeded"] for row in summary["tail"]} == exceeded
+    assert 0 < exceeded[100] < 60
+    fitted = np.polyfit(np.log(rows["T"]), np.log(rows.diameter_upper), 1)[0]
+    assert summary["slope"]["value"] == pytest.approx(fitted)
+    assert summary["quantiles"][-1]["high"] is None  # 60 trials leave the 95% quantile open.
+    text = run(f"{SMALL} --delta 0.1")[1]
+    assert f"{exceeded[100] / 60:.4g}" in text
+    assert f"{summary['slope']['value']:.3f}" in text
+
+
+def test_a_store_rebuilds_the_output_with_no_simulation(run, monkeypatch):
+    first = run(f"{SMALL} --store trials")
+    monkeypatch.setattr(DiameterExperiment, "trial", lambda *_: pytest.fail("a trial ran"))
+    assert run(f"{SMALL} --store trials --stored-only") == first
+    status, _, errors = run(f"{SMALL} --store trials --stored-only --seed 1")
+    assert status == 2
+    assert "lacks 60 of the 60 trials" in errors
+
+
+def test_a_failed_trial_is_shown_with_a_command_that_replays_it(run, monkeypatch):
+    sound, calls = DiameterExperiment.trial, []
+
+    def fragile(self, rng):
+        calls.append(u := rng.random())
+        if u < 0.05:
+            raise FloatingPointError(f"planted at {u}")
+        return sound(self, rng)
+
+    monkeypatch.setattr(DiameterExperiment, "trial", fragile)
+    summary = json.loads(run(f"{SMALL} --seed 3 --delta 5 --json")[1])
+    failed = summary["failed_trials"]
+    assert [failure["trial"] for failure in failed] == [i for i in range(60) if calls[i] < 0.05]
+    assert summary["tail"][0]["undecided"] == len(failed)
+    assert failed[0]["replay"] in run(f"{SMALL} --seed 3")[1]
+    calls.clear()
+    status, output, _ = run(failed[0]["replay"])
+    assert (status, len(calls)) == (1, 1)
+    assert failed[0]["error"] in output
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ("-T 1.5", "whole number"),
+        ("-T 1e30", "limit"),
+        ("--trials 0", "trials"),
+        ("--trials 1e8 -T 5", "limit"),
+        ("--delta -1", "delta"),
+        ("--delta nan", "delta"),
+        ("--confidence 95", "--confidence"),
+        ("--sampler skp", "Did you mean 'skip'"),
+        ("--csv absent/rows.csv", "absent/rows.csv"),
+    ],
+)
+def test_bad_input_is_named_before_any_trial(run, options, cause, monkeypatch):
+    monkeypatch.setattr(DiameterExperiment, "trial", lambda *_: pytest.fail("a trial ran"))
+    status, output, errors = run(f"{SMALL} {options}")
+    assert (status, output) == (2, "")
+    assert cause in errors
