@@ -1,13 +1,22 @@
-"""The direct sampler: every step is drawn, and only those near an edge are looked at."""
+"""The direct sampler: every step is drawn, and only those near an edge are looked at.
+
+A step meets three tests, each dearer and sharper than the last: its slack against τ, which needs no
+state; its constraint against the row's box; and a linear program.
+"""
 
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from bounds.arrays import Array
 from montecarlo.samplers.kernels.recursion import Indices, rows_beyond
 from montecarlo.samplers.model import Model
 from montecarlo.samplers.path import Block, Path
 from montecarlo.samplers.screen import Screen
+
+GROWTH = 1.5  # the steps that pass the first two tests wait until t has grown by this factor,
+MOST_PENDING = 2048  # or until there are this many
+W_ACCURACY = 1e-9  # w may differ from what its slacks say by this fraction of w_max
 
 
 class DirectTrial:
@@ -17,14 +26,19 @@ class DirectTrial:
         self.model = model
         self.path = Path(model, rng)
         self.screen = Screen(model.scenario.n_x, model.whitening)
+        self.screened = 0  # the screen has taken in all steps before this one
+        self._edge = model.scenario.w_max * (1 - W_ACCURACY)
         self._limits = np.full(model.scenario.n_x, -1.0)
-        self.refreshed = 0  # the step at which the boxes were last shrunk
+        self._pending: list[tuple[Array, Array]] = []  # z, and the source of the slacks
+        self._pending_count = 0
 
     def screens(self, horizons: Sequence[int]) -> Iterator[Screen]:
         """Yield the screen at each of the increasing `horizons`. Use each before the next."""
         waiting = list(horizons)
-        while waiting and not self.screen.is_point():
+        while waiting:
             yield from self.take(self.path.next_block(), waiting)
+            if self.screened == self.path.t and self.screen.is_point():
+                break
         yield from (self.screen for _ in waiting)
 
     def take(self, block: Block, waiting: list[int]) -> Iterator[Screen]:
@@ -32,26 +46,39 @@ class DirectTrial:
 
         A horizon is served from a copy, so that asking for it changes no later result.
         """
-        rows = self._near_an_edge(block)
-        z = self.path.advance(block, rows)
-        lower, upper = block.draws.slacks(rows) if len(rows) else (z, z)
+        rows, z = self._suspects(block)
+        source = block.draws.source[rows]
         while waiting and waiting[0] <= self.path.t:
-            m = int(np.searchsorted(rows, waiting.pop(0) - block.start))
+            m = np.searchsorted(rows, waiting.pop(0) - block.start)
             screen = self.screen.copy() if waiting else self.screen
-            screen.absorb(z[:m], lower[:m], upper[:m])
+            _absorb(screen, block, [*self._pending, (z[:m], source[:m])])
             yield screen
-        if waiting:
-            self.screen.absorb(z, lower, upper)
-            if self.path.t >= 1.25 * self.refreshed:
-                self._refresh()
+        if len(rows):
+            self._pending.append((z, source))
+            self._pending_count += len(rows)
+        due = self.path.t >= GROWTH * self.screened or self._pending_count >= MOST_PENDING
+        if waiting and due:
+            self._catch_up(block)
 
-    def _near_an_edge(self, block: Block) -> Indices:
-        return rows_beyond(block.w, self._limits)
+    def _suspects(self, block: Block) -> tuple[Indices, Array]:
+        """Advance over `block`. Return the rows that neither τ nor the boxes clear, and their z."""
+        rows = np.empty(len(block.w), np.int64)
+        rows = rows[: rows_beyond(block.w.ravel(), self._limits, rows)]
+        z = self.path.advance(block, rows)
+        count = self.screen.sift(rows, z, block.w, self._edge)
+        return rows[:count], z[:count].copy()
 
-    def _refresh(self) -> None:
+    def _catch_up(self, block: Block) -> None:
+        _absorb(self.screen, block, self._pending)
         self.screen.refresh()
-        self.refreshed = self.path.t
-        memory, w_max = self.model.memory, self.model.scenario.w_max
+        self._pending, self._pending_count, self.screened = [], 0, self.path.t
+        memory = self.model.memory
         if memory is not None and self.path.t >= memory.settled:
-            # w itself is good only to rounding, or to the accuracy of a tabulated quantile.
-            self._limits = w_max * (1 - 1e-9) - self.screen.tau(memory.reach)
+            self._limits = self._edge - self.screen.tau(memory.reach)
+
+
+def _absorb(screen: Screen, block: Block, batches: list[tuple[Array, Array]]) -> None:
+    """Take in steps of this block and earlier ones, finding all their slacks in one call."""
+    if any(len(z) for z, _ in batches):
+        z, source = map(np.concatenate, zip(*batches, strict=True))
+        screen.absorb(z, *block.draws.slacks_of(source))

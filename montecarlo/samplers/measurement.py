@@ -21,7 +21,7 @@ def measure(screen: Screen, inflation: float | None, b_z: float) -> dict[str, fl
         diameters, gap = [Diameter(0.0, 0.0)] * len(rows), 0.0
     else:
         diameters = [_diameter(*row) for row in rows]
-        gap = min(_margin(screen, j) for j in range(len(rows)))
+        gap = min(Polytope(*row).margin()[0] for row in rows)
     diameter = Diameter.of_product(diameters)
     result: dict[str, float | str] = {
         "status": "bounded" if diameter.upper < math.inf else "unbounded",
@@ -42,11 +42,6 @@ def _diameter(normals: Array, offsets: Array) -> Diameter:
     if math.isnan(diameter.upper):
         raise NumericalError("A set that holds θ* was found to be empty.")
     return diameter
-
-
-def _margin(screen: Screen, j: int) -> float:
-    margin = screen.margin(j)
-    return Polytope(*screen.constraints(j)).margin()[0] if margin is None else margin
 
 
 def _with_excess(

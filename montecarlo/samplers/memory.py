@@ -16,7 +16,6 @@ from bounds.scenarios.scenario import Scenario
 from montecarlo.samplers.response import Response, whitening
 
 TRUNCATION = 1e-12
-CHUNK = 16  # the past is revealed this many steps at a time
 MAX_WINDOW = 2**19
 MAX_TABLE = 2**22  # entries in the table of powers of F
 
@@ -52,7 +51,7 @@ def remember(scenario: Scenario, response: Response) -> Memory | None:
     if not scenario.is_stable:
         return None
     W = whitening(scenario)
-    chunk = CHUNK if scenario.dynamics.F.any() else 1
+    chunk = _chunk(scenario, len(response.powers) - 1)
     inverse = np.linalg.inv(W)
     step = W @ response.powers[chunk] @ inverse
     powers = _powers_until_forgotten(step, min(MAX_WINDOW // chunk, MAX_TABLE // step.size))
@@ -76,6 +75,13 @@ def remember(scenario: Scenario, response: Response) -> Memory | None:
         settled=windows * chunk * len(parts),
         truncation=truncation,
     )
+
+
+def _chunk(scenario: Scenario, stride: int) -> int:
+    """Return how many steps to reveal at a time: a fraction of the loop's time constant."""
+    if not scenario.dynamics.F.any():
+        return 1
+    return min(stride, max(16, int(0.5 / (1 - scenario.spectral_radius)) // 16 * 16))
 
 
 def _powers_until_forgotten(step: Array, most: int) -> Array | None:

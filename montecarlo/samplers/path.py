@@ -8,7 +8,7 @@ from bounds.arrays import Array
 from bounds.errors import InputError
 from bounds.laws.draws import Draws
 from bounds.laws.law import Law
-from montecarlo.samplers.kernels.recursion import Indices, count_outside, states_at
+from montecarlo.samplers.kernels.recursion import Indices, any_beyond, states_at
 from montecarlo.samplers.model import Model
 
 FIRST_BLOCK = 512
@@ -49,7 +49,13 @@ class Path:
     def advance(self, block: Block, rows: Indices) -> Array:
         """Move to the end of `block`, and return z at its increasing `rows`."""
         self.t += len(block.w)
-        return states_at(self.model.response, self.z, block.w, block.eta, rows)
+        stops = np.empty(len(rows) + 1, np.int64)
+        stops[:-1], stops[-1] = rows, len(block.w)
+        states = np.empty((len(stops) + 2, len(self.z)))
+        states[0] = self.z
+        states_at(self.model.response, block.w.ravel(), block.eta.ravel(), stops, states)
+        self.z = states[-2]
+        return states[1:-2]
 
     def inputs(self, size: int) -> Array:
         """Draw the next `size` values of η."""
@@ -62,7 +68,7 @@ class Path:
 def within_bound(values: Array, law: Law) -> Array:
     """Return a law's draws as the kernels take them. Screening relies on their bound."""
     values = np.ascontiguousarray(values, dtype=np.float64)
-    if count_outside(values, law.w_max * (1 + 1e-12)):
+    if any_beyond(values.ravel(), law.w_max * (1 + 1e-12)):
         raise InputError(
             f"The law '{law.name}' drew {np.abs(values).max():.6g} in size, which breaks its "
             f"w_max of {law.w_max:g} (Assumption 2.2)."

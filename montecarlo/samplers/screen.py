@@ -8,7 +8,8 @@ import numpy as np
 
 from bounds.arrays import Array
 from montecarlo.samplers.kernels import screening
-from montecarlo.samplers.kernels.screening import ADDED, COUNT, PRUNE_AT, Kept
+from montecarlo.samplers.kernels.recursion import Indices
+from montecarlo.samplers.kernels.screening import COUNT, PRUNE_AT, Kept
 from montecarlo.samplers.kernels.simplex import tableau
 
 
@@ -34,20 +35,25 @@ class Screen:
         self.kept.tallies[:, COUNT], self.kept.tallies[:, PRUNE_AT] = 1, 3 * self.kept.unscreened
         self.work = tableau(d, 1)
 
+    def sift(self, rows: Indices, z: Array, w: Array, edge: float) -> int:
+        """Move to the front the `rows` of `w`, and their `z`, that the boxes do not clear.
+
+        Returns their number. edge ± w must be no larger than the true slacks.
+        """
+        return screening.sift(self.kept.boxes, self.kept.whitening, self.work.c, rows, z, w, edge)
+
     def absorb(self, z: Array, lower: Array, upper: Array) -> None:
         """Take in the steps with regressors `z`, (m, n_z), and these slacks, each (m, rows)."""
-        if len(z) == 0:
-            return
         slacks = np.ascontiguousarray(np.maximum(np.concatenate([lower, upper]), 0.0).T)
         self.least_slack = min(self.least_slack, float(slacks.min()))
         self.reserve(2 * len(z))
-        screening.absorb(self.kept, self.work, z, slacks, slacks.argsort(axis=1))
+        order, done = slacks.argsort(axis=1), np.zeros(len(slacks), np.int64)
+        while not screening.absorb(self.kept, self.work, z, slacks, order, done):
+            self.refresh(only_stale=True)
 
-    def refresh(self) -> None:
+    def refresh(self, only_stale: bool = False) -> None:
         """Shrink the boxes of the rows that have changed."""
-        for j in np.flatnonzero(self.kept.tallies[:, ADDED]):
-            if self.kept.tallies[j, COUNT] >= self.kept.unscreened or self.is_bounded(j):
-                screening.refresh(self.kept, self.work, j)
+        screening.refresh(self.kept, self.work, only_stale)
 
     def reserve(self, more: int) -> None:
         """Make room for `more` constraints in every row."""
@@ -80,18 +86,9 @@ class Screen:
         radii = self.radii()
         return radii[:, :-1] @ reach + radii[:, -1]
 
-    def is_bounded(self, j: int) -> bool:
-        """Whether row j is known to be bounded."""
-        return bool(np.isfinite(self.kept.boxes[j]).all())
-
     def is_point(self) -> bool:
         """Whether every row is proven to be {θ*}, so that no later step can change anything."""
         return not self.kept.boxes[:, :, :-1].any() and self.least_slack == 0
-
-    def margin(self, j: int) -> float | None:
-        """Return w_max - w̄_max of row j, or None if the kernel cannot certify it."""
-        lower, upper = screening.margin(self.kept, self.work, j)
-        return upper if upper <= lower * (1 + 1e-9) else None
 
     def constraints(self, j: int) -> tuple[Array, Array]:
         """Return the normals and offsets of row j, as a set of errors γ = θ - θ*."""

@@ -9,6 +9,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from bounds.arrays import Array
+from bounds.limits import MAX_HORIZON
 from montecarlo.samplers.direct import DirectTrial
 from montecarlo.samplers.kernels.revealing import Past, Pool, Window, decide_marks
 from montecarlo.samplers.marks import Edges, Marks, marked_steps, marked_times
@@ -16,8 +17,8 @@ from montecarlo.samplers.model import Model
 from montecarlo.samplers.path import FIRST_BLOCK, Block, within_bound
 from montecarlo.samplers.screen import Screen
 
-GROWTH = 4  # an epoch ends when t has grown by this factor,
-MOST_MARKS = 2**13  # or sooner, if it would hold more marks than this
+GROWTH = 32  # an epoch ends when t has grown by this factor,
+MOST_MARKS = 2**11  # or sooner, if it would hold more marks than this
 
 
 class SkipTrial:
@@ -52,7 +53,7 @@ class SkipTrial:
         """Whether a mark, with the past that it needs, now costs less than the gap before it."""
         if self.path.t < max(self.memory.window, self.memory.settled):
             return False
-        if self.direct.refreshed < self.path.t:
+        if self.direct.screened < self.path.t:
             return False
         tau = self.tau()
         if not (tau < self.law.w_max).all():
@@ -66,16 +67,17 @@ class SkipTrial:
         size = 1 << memory.window.bit_length()
         self.past = Past(
             np.full(size, -1),
-            np.zeros((size, n_x)),
-            np.zeros((size, n_u)),
+            np.zeros(size * n_x),
+            np.zeros(size * n_u),
             np.empty(0, np.int64),
             *np.empty((2, 0, n_x)),
         )
         times = np.arange(self.t - memory.window, self.t)
         slots = times % size
         self.past.stamps[slots] = times
-        self.past.w[slots] = np.concatenate([block.w for block in recent])[-len(slots) :]
-        self.past.eta[slots] = np.concatenate([block.eta for block in recent])[-len(slots) :]
+        w, eta = np.vstack([b.w for b in recent]), np.vstack([b.eta for b in recent])
+        self.past.w.reshape(size, n_x)[slots] = w[-len(slots) :]
+        self.past.eta.reshape(size, n_u)[slots] = eta[-len(slots) :]
         self.window = Window(
             self.model.response,
             memory.powers,
@@ -83,6 +85,7 @@ class SkipTrial:
             memory.chunk,
             np.empty(memory.chunk * n_x),
             np.empty(memory.chunk * n_u),
+            *np.empty((2, self.model.scenario.n_z)),
         )
         self._fill_pool(2 * FIRST_BLOCK)
 
@@ -101,7 +104,7 @@ class SkipTrial:
         """Fix τ for the next epoch, draw its marks, and move `t` to its end."""
         edges, rng, start = Edges.within(self.law, self.tau()), self.path.w_rng, self.t
         hazard = float(edges.hazards()[-1])
-        self.t = GROWTH * start
+        self.t = min(GROWTH * start, MAX_HORIZON)
         if hazard * (self.t - start) > MOST_MARKS:
             self.t = start + int(MOST_MARKS / hazard)
         self.past = self.past._replace(
@@ -118,16 +121,20 @@ class SkipTrial:
         screen = self.screen
         screen.least_slack = float(np.abs(marks.slacks[first:last]).min(initial=screen.least_slack))
         while first < last:
-            if self.pool.used[0] == len(self.pool.u):
-                self._fill_pool(min(2 * len(self.pool.u), self.path.full_block))
-            screen.reserve(8)
+            if self.pool.used[0] == self.pool.size:
+                self._fill_pool(min(2 * self.pool.size, self.path.full_block))
             first = decide_marks(
                 screen.kept, screen.work, self.past, self.pool, self.window, marks, first, last
             )
+            if first < last and self.pool.used[0] < self.pool.size:
+                screen.reserve(8)
+                screen.refresh(only_stale=True)
         return last
 
     def _fill_pool(self, size: int) -> None:
         u = self.path.w_rng.random((size, self.law.n))
         w = within_bound(self.law.quantile(u), self.law)
-        self.pool = Pool(u, w, self.path.inputs(size), np.zeros(1, np.int64))
+        self.pool = Pool(
+            u.ravel(), w.ravel(), self.path.inputs(size).ravel(), size, np.zeros(1, np.int64)
+        )
         self.drawn += size

@@ -10,8 +10,12 @@ import numba
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-# Sums may be reordered, which lets them vectorise. Infinities and NaNs keep their meaning.
-OPTIONS = {"fastmath": {"reassoc", "contract"}, "error_model": "numpy", "no_cfunc_wrapper": True}
+OPTIONS = {
+    "fastmath": {"reassoc", "contract"},  # sums may be reordered; inf and NaN keep their meaning
+    "error_model": "numpy",
+    "no_cfunc_wrapper": True,
+    "_nrt": False,  # kernels allocate nothing, so they need not count references to their arrays
+}
 
 
 def kernel(function: Function) -> Function:
@@ -22,6 +26,16 @@ def kernel(function: Function) -> Function:
         return numba.njit(cache=True, **OPTIONS)(function)
     except RuntimeError:  # neither the install nor the user's cache directory is writable
         return numba.njit(**OPTIONS)(function)
+
+
+def inner(function: Function) -> Function:
+    """Compile a function that only kernels call. Its code is cached as part of theirs."""
+    return numba.njit(no_cpython_wrapper=True, **OPTIONS)(function)
+
+
+def inlined(function: Function) -> Function:
+    """Like `inner`, for a thin layer over large functions: they are then optimised once less."""
+    return numba.njit(inline="always", **OPTIONS)(function)
 
 
 @cache

@@ -4,13 +4,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bounds.arrays import Array
-from montecarlo.samplers.kernels.compilation import kernel
+from montecarlo.samplers.kernels.compilation import inner, kernel
 from montecarlo.samplers.response import Response
 
 Indices = NDArray[np.int64]
+RUN = 32  # rows that one vectorised pass clears together
 
 
-@kernel
+@inner
 def multiply_add(out: Array, matrix: Array, first: int, vector: Array) -> None:
     """Add to `out` the product of `vector` with the columns of `matrix` from `first` on."""
     for i in range(len(out)):
@@ -21,7 +22,7 @@ def multiply_add(out: Array, matrix: Array, first: int, vector: Array) -> None:
         out[i] += total
 
 
-@kernel
+@inner
 def add_response(out: Array, response: Response, w: Array, eta: Array) -> None:
     """Add the state to which up to one stride of noise, flattened and oldest first, drives 0."""
     multiply_add(out, response.to_w, response.to_w.shape[1] - len(w), w)
@@ -29,56 +30,60 @@ def add_response(out: Array, response: Response, w: Array, eta: Array) -> None:
 
 
 @kernel
-def states_at(response: Response, z: Array, w: Array, eta: Array, rows: Indices) -> Array:
-    """Return the states at the increasing `rows` of a block, and move `z` to the block's end."""
-    n_x, n_u, stride = w.shape[1], eta.shape[1], len(response.powers) - 1
-    flat_w, flat_eta = w.reshape(w.size), eta.reshape(eta.size)
-    states = np.empty((len(rows), len(z)))
-    moved = np.empty(len(z))
+def states_at(response: Response, w: Array, eta: Array, rows: Indices, states: Array) -> None:
+    """From z at a block's start in states[0], fill states[1:] with z at the increasing `rows`.
+
+    `w` and `eta` are flattened. The last row of `states` is scratch.
+    """
+    powers = response.powers
+    stride, n_z = len(powers) - 1, states.shape[1]
+    n_x, n_u = response.to_w.shape[1] // stride, response.to_eta.shape[1] // stride
+    moved = states[-1]
     t = 0
-    for index in range(len(rows) + 1):
-        target = rows[index] if index < len(rows) else len(w)
-        while t < target:
-            end = min(target, t + stride)
-            for i in range(len(z)):
+    for index in range(len(rows)):
+        z = states[index + 1]
+        for i in range(n_z):
+            z[i] = states[index, i]
+        while t < rows[index]:
+            end = min(rows[index], t + stride)
+            for i in range(n_z):
                 moved[i] = 0.0
-            multiply_add(moved, response.powers[end - t], np.int64(0), z)
-            add_response(
-                moved, response, flat_w[t * n_x : end * n_x], flat_eta[t * n_u : end * n_u]
-            )
-            for i in range(len(z)):
+            multiply_add(moved, powers[end - t], np.int64(0), z)
+            add_response(moved, response, w[t * n_x : end * n_x], eta[t * n_u : end * n_u])
+            for i in range(n_z):
                 z[i] = moved[i]
             t = end
-        if index < len(rows):
-            for i in range(len(z)):
-                states[index, i] = z[i]
-    return states
+
+
+@inner
+def _count_beyond(values: Array, limit: float) -> int:
+    count = 0
+    for k in range(len(values)):
+        count += not abs(values[k]) < limit
+    return count
 
 
 @kernel
-def rows_beyond(w: Array, limits: Array) -> Indices:
-    """Return the rows of `w` in which some |w^j| is not below limits[j]."""
-    n = w.shape[1]
-    flat = w.reshape(w.size)
+def rows_beyond(w: Array, limits: Array, rows: Indices) -> int:
+    """Write the rows of the flattened `w` with some |w^j| not below limits[j]; return how many."""
+    n = len(limits)
     least = np.inf
     for j in range(n):
         least = min(least, limits[j])
-    rows = np.empty(len(w), np.int64)
     count = 0
-    for k in range(len(flat)):
-        if not abs(flat[k]) < least:
-            row = k // n
-            if not abs(flat[k]) < limits[k - row * n] and (count == 0 or rows[count - 1] != row):
-                rows[count] = row
-                count += 1
-    return rows[:count]
+    for first in range(0, len(w) // n, RUN):
+        run = w[first * n : (first + RUN) * n]
+        if _count_beyond(run, least):
+            for row in range(len(run) // n):
+                beyond = False
+                for j in range(n):
+                    beyond |= not abs(run[row * n + j]) < limits[j]
+                rows[count] = first + row
+                count += beyond
+    return count
 
 
 @kernel
-def count_outside(values: Array, limit: float) -> int:
-    """Return the number of entries that are NaN or larger than `limit` in size."""
-    flat = values.reshape(values.size)
-    count = 0
-    for k in range(len(flat)):
-        count += not abs(flat[k]) <= limit
-    return count
+def any_beyond(values: Array, limit: float) -> bool:
+    """Return whether some entry is NaN, or not below `limit` in size."""
+    return _count_beyond(values, limit) > 0

@@ -8,10 +8,10 @@ constraint is dropped only with a certificate that it is redundant for the lifte
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from bounds.arrays import Array
-from montecarlo.samplers.kernels.compilation import kernel
+from montecarlo.samplers.kernels.compilation import inlined, inner, kernel
+from montecarlo.samplers.kernels.recursion import Indices
 from montecarlo.samplers.kernels.simplex import ROUNDING, Tableau, support
 
 # The columns of `Kept.tallies`.
@@ -29,11 +29,11 @@ class Kept(NamedTuple):
     normals: Array  # (rows, d, capacity): whitened, with a last coordinate of 1
     offsets: Array  # (rows, capacity)
     boxes: Array  # (rows, 2, d): the lower and upper corner of a box around each polytope
-    tallies: NDArray[np.int64]  # (rows, 4)
+    tallies: Indices  # (rows, 4)
     unscreened: int  # a row takes this many constraints without a test
 
 
-@kernel
+@inner
 def lift(c: Array, whitening: Array, z: Array, sign: float) -> None:
     """Write the lifted normal of the constraint sign·z·γ + r ≤ slack into `c`."""
     for i in range(len(z)):
@@ -44,7 +44,7 @@ def lift(c: Array, whitening: Array, z: Array, sign: float) -> None:
     c[len(z)] = 1.0
 
 
-@kernel
+@inner
 def box_support(boxes: Array, j: int, c: Array) -> float:
     """Return the largest c·x over the box of row j."""
     total = 0.0
@@ -55,36 +55,64 @@ def box_support(boxes: Array, j: int, c: Array) -> float:
 
 
 @kernel
-def _search_box(kept: Kept, j: int, out: Array) -> bool:
-    """Write a finite cube around row j, or a very large one. Return whether its box is finite."""
+def sift(
+    boxes: Array, whitening: Array, c: Array, rows: Indices, z: Array, w: Array, edge: float
+) -> int:
+    """Move the steps that could cut some box to the front of `rows` and `z`; return how many."""
+    count, n_z = 0, len(whitening)
+    for k in range(len(rows)):
+        lift(c, whitening, z[k], 1.0)
+        clear = True
+        for j in range(len(boxes)):
+            along = against = boxes[j, 1, n_z]
+            for i in range(n_z):
+                if c[i] != 0:
+                    low, high = c[i] * boxes[j, 0, i], c[i] * boxes[j, 1, i]
+                    along += max(low, high)
+                    against -= min(low, high)
+            clear &= (along < edge + w[rows[k], j]) & (against < edge - w[rows[k], j])
+        if not clear:
+            rows[count] = rows[k]
+            for i in range(n_z):
+                z[count, i] = z[k, i]
+            count += 1
+    return count
+
+
+@inner
+def _search_from(kept: Kept, j: int, box: Array, tight: bool) -> bool:
+    """Write a finite box in which to start a search of row j, and return whether it is its own.
+
+    It is the row's own if that is finite and `tight` is set. Otherwise it is a roomy cube.
+    """
     radius = 0.0
-    for i in range(out.shape[1]):
-        radius = max(radius, max(-kept.boxes[j, 0, i], kept.boxes[j, 1, i]))
-    finite = radius < np.inf
-    if not finite:
+    for i in range(box.shape[1]):
+        box[0, i], box[1, i] = kept.boxes[j, 0, i], kept.boxes[j, 1, i]
+        radius = max(radius, max(-box[0, i], box[1, i]))
+    if radius == np.inf:
         radius = 0.0
         for k in range(kept.tallies[j, COUNT]):
             radius = max(radius, 1e6 * kept.offsets[j, k])
-    for i in range(out.shape[1]):
-        out[1, i] = 4 * radius if radius > 0 else 1.0
-        out[0, i] = -out[1, i]
-    return finite
+    elif tight:
+        return True
+    for i in range(box.shape[1]):
+        box[1, i] = 4 * radius if radius > 0 else 1.0
+        box[0, i] = -box[1, i]
+    return False
 
 
-@kernel
-def is_redundant(kept: Kept, work: Tableau, j: int, c: Array, offset: float) -> bool:
-    """Return whether a linear program proves that row j already implies c·x ≤ offset."""
+@inlined
+def is_redundant(kept: Kept, work: Tableau, j: int, offset: float) -> bool:
+    """Return whether a linear program proves that row j already implies work.c·x ≤ offset."""
     count = kept.tallies[j, COUNT]
-    if count < kept.unscreened and kept.boxes[j, 1, len(c) - 1] == np.inf:
+    if count < kept.unscreened and kept.boxes[j, 1, len(work.c) - 1] == np.inf:
         return False
     kept.tallies[j, SOLVED] += 1
-    cube = np.empty((2, len(c)))
-    valid = _search_box(kept, j, cube)
-    box, goal = kept.boxes[j] if valid else cube, offset * (1 + ROUNDING)
-    return support(work, kept.normals[j], kept.offsets[j, :count], c, box, valid, goal) <= goal
+    valid, goal = _search_from(kept, j, work.box, np.bool_(True)), offset * (1 + ROUNDING)
+    return support(work, kept.normals[j], kept.offsets[j, :count], valid, goal) <= goal
 
 
-@kernel
+@inner
 def add(kept: Kept, j: int, c: Array, z: Array, sign: float, slack: float) -> None:
     """Append a constraint to row j, which has room for it."""
     k = kept.tallies[j, COUNT]
@@ -97,36 +125,67 @@ def add(kept: Kept, j: int, c: Array, z: Array, sign: float, slack: float) -> No
     kept.tallies[j, ADDED] += 1
 
 
-@kernel
-def refresh(kept: Kept, work: Tableau, j: int) -> None:
-    """Shrink the box of row j onto its polytope, and prune the row if that is due."""
-    d, tally = len(work.x), kept.tallies[j]
-    cube, c = np.empty((2, d)), np.zeros(d)
-    _search_box(kept, j, cube)
-    normals, offsets, untrusted = kept.normals[j], kept.offsets[j, : tally[COUNT]], d < 0
-    for i in range(d):
-        c[i] = 1.0
-        upper = support(work, normals, offsets, c, cube, untrusted, -1.0)
-        c[i] = -1.0
-        lower = -support(work, normals, offsets, c, cube, untrusted, -1.0) if i < d - 1 else 0.0
-        c[i] = 0.0
-        kept.boxes[j, 0, i] = max(kept.boxes[j, 0, i], lower)
-        kept.boxes[j, 1, i] = min(kept.boxes[j, 1, i], upper)
-    tally[ADDED] = tally[SOLVED] = 0
-    if tally[COUNT] >= tally[PRUNE_AT]:
-        prune(kept, work, j)
+@inner
+def is_stale(kept: Kept, j: int) -> bool:
+    """Return whether the old box of row j has by now cost about as much as a new one would."""
+    return kept.tallies[j, ADDED] > 0 and kept.tallies[j, SOLVED] >= 8 + 4 * len(kept.whitening)
 
 
 @kernel
-def prune(kept: Kept, work: Tableau, j: int) -> None:
+def absorb(
+    kept: Kept, work: Tableau, z: Array, slacks: Array, order: Indices, done: Indices
+) -> bool:
+    """Screen a batch of m steps. `slacks` is (rows, 2m), lower edges first; `order` sorts it.
+
+    The least slacks cut deepest, so taking them first lets the box dismiss most of the others.
+    Each row goes on from `done` and pauses if it is stale. Returns whether all are finished.
+    """
+    c, finished = work.c, True
+    for j in range(len(slacks)):
+        while done[j] < slacks.shape[1]:
+            k = order[j, done[j]]
+            sign, z_t = (1.0, z[k]) if k < len(z) else (-1.0, z[k - len(z)])
+            lift(c, kept.whitening, z_t, sign)
+            if not box_support(kept.boxes, j, c) <= slacks[j, k]:
+                if is_stale(kept, j):
+                    finished = False
+                    break
+                if not is_redundant(kept, work, j, slacks[j, k]):
+                    add(kept, j, c, z_t, sign, slacks[j, k])
+            done[j] += 1
+    return finished
+
+
+@kernel
+def refresh(kept: Kept, work: Tableau, only_stale: bool) -> None:
+    """Shrink the box of each changed row onto its polytope, and prune the rows that are due."""
+    c, d, no = work.c, len(work.c), np.bool_(False)
+    for j in range(len(kept.boxes)):
+        tally, box = kept.tallies[j], kept.boxes[j]
+        early = tally[COUNT] < kept.unscreened and box[1, d - 1] == np.inf
+        if tally[ADDED] == 0 or early or (only_stale and not is_stale(kept, j)):
+            continue
+        _search_from(kept, j, work.box, no)
+        for face in range(2 * d):
+            for i in range(d):
+                c[i] = 0.0
+            side, i = face & 1, face >> 1
+            sign = c[i] = 2.0 * side - 1
+            extent = support(work, kept.normals[j], kept.offsets[j, : tally[COUNT]], no, -1.0)
+            box[side, i] = sign * min(sign * box[side, i], extent)
+        tally[ADDED] = tally[SOLVED] = 0
+        if tally[COUNT] >= tally[PRUNE_AT]:
+            _prune(kept, work, j)
+
+
+@inlined
+def _prune(kept: Kept, work: Tableau, j: int) -> None:
     """Drop each constraint of row j that the others imply.
 
     The box came from these same constraints, so no linear program here may rest on it. But a
     constraint that clears the box with room to spare touches the polytope nowhere, and can go.
     """
-    d, tally = len(work.x), kept.tallies[j]
-    cube, c = np.empty((2, d)), np.empty(d)
-    _search_box(kept, j, cube)
+    c, d, tally, no = work.c, len(work.c), kept.tallies[j], np.bool_(False)
     normals, offsets, regressors = kept.normals[j], kept.offsets[j], kept.regressors[j]
     for k in range(tally[COUNT] - 1, 0, -1):
         last, offset = tally[COUNT] - 1, offsets[k]
@@ -135,7 +194,7 @@ def prune(kept: Kept, work: Tableau, j: int) -> None:
         goal = offset * (1 + ROUNDING)
         offsets[k] = np.inf
         if box_support(kept.boxes, j, c) < 0.99 * offset or (
-            support(work, normals, offsets[: last + 1], c, cube, d < 0, goal) <= goal
+            support(work, normals, offsets[: last + 1], no, goal) <= goal
         ):
             offset, tally[COUNT] = offsets[last], last
             for i in range(d):
@@ -144,48 +203,3 @@ def prune(kept: Kept, work: Tableau, j: int) -> None:
                 regressors[k, i] = regressors[last, i]
         offsets[k] = offset
     tally[PRUNE_AT] = tally[COUNT] * 3 // 2 + 2 * d
-
-
-@kernel
-def refresh_if_due(kept: Kept, work: Tableau, j: int) -> None:
-    """Refresh row j once a stale box has cost about as much as a new one does."""
-    tally = kept.tallies[j]
-    if tally[ADDED] > 0 and tally[SOLVED] >= 4 * len(work.x):
-        refresh(kept, work, j)
-
-
-@kernel
-def absorb(kept: Kept, work: Tableau, z: Array, slacks: Array, order: NDArray[np.int64]) -> None:
-    """Screen a batch of m steps. `slacks` is (rows, 2m), lower edges first; `order` sorts it.
-
-    The least slacks cut deepest, so taking them first lets the box dismiss most of the others.
-    """
-    c = np.empty(len(work.x))
-    for j in range(len(slacks)):
-        for k in order[j]:
-            sign, z_t = (1.0, z[k]) if k < len(z) else (-1.0, z[k - len(z)])
-            slack = slacks[j, k]
-            lift(c, kept.whitening, z_t, sign)
-            if box_support(kept.boxes, j, c) <= slack:
-                continue
-            if not is_redundant(kept, work, j, c, slack):
-                add(kept, j, c, z_t, sign, slack)
-            refresh_if_due(kept, work, j)
-
-
-@kernel
-def margin(kept: Kept, work: Tableau, j: int) -> tuple[float, float]:
-    """Return bounds on the largest r in row j: one from a point, and one from multipliers."""
-    d = len(work.x)
-    cube, c = np.empty((2, d)), np.zeros(d)
-    c[d - 1] = 1.0
-    _search_box(kept, j, cube)
-    normals, offsets = kept.normals[j], kept.offsets[j, : kept.tallies[j, COUNT]]
-    upper = support(work, normals, offsets, c, cube, d < 0, -1.0)
-    lower = np.inf
-    for k in range(1, len(offsets)):
-        room = offsets[k]
-        for i in range(d - 1):
-            room -= normals[i, k] * work.x[i]
-        lower = min(lower, room)
-    return max(lower, 0.0), upper

@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bounds.arrays import Array
-from montecarlo.samplers.kernels.compilation import kernel
+from montecarlo.samplers.kernels.compilation import inner
 
 ROUNDING = 1e-12  # a residual this small beside c counts as zero
 BOX = -1  # in place of a constraint's index: a face of the starting box
@@ -31,23 +31,25 @@ class Tableau(NamedTuple):
     x: Array  # (d,): its vertex
     alpha: Array  # (d,): the entering normal, in terms of the basis
     excess: Array  # (capacity,): a_k·x - b_k
+    c: Array  # (d,): the objective
+    box: Array  # (2, d): the lower and upper corner of the starting box
 
 
 def tableau(d: int, capacity: int) -> Tableau:
-    return Tableau(np.zeros((d, d)), np.zeros(d, np.int64), *np.zeros((4, d)), np.zeros(capacity))
+    edges, basis, box = np.zeros((d, d)), np.zeros(d, np.int64), np.zeros((2, d))
+    levels, y, x, alpha, c = np.zeros((5, d))
+    return Tableau(edges, basis, levels, y, x, alpha, np.zeros(capacity), c, box)
 
 
-@kernel
-def support(
-    work: Tableau, normals: Array, offsets: Array, c: Array, box: Array, valid: bool, goal: float
-) -> float:
+@inner
+def support(work: Tableau, normals: Array, offsets: Array, valid: bool, goal: float) -> float:
     """Return an upper bound on the maximum: the maximum itself, or any bound at most `goal`.
 
-    `normals` is (d, capacity), with one column for each of the `offsets`, and `box` is (2, d). If
-    the box is `valid`, it holds the feasible set. If not, it is only where the search starts, and
-    a bound that would rest on it is returned as infinity.
+    `normals` is (d, capacity), with one column for each of the `offsets`. If the box in `work` is
+    `valid`, it holds the feasible set. If not, it is only where the search starts, and a bound
+    that would rest on it is returned as infinity.
     """
-    edges, basis, levels, y = work.edges, work.basis, work.levels, work.y
+    edges, basis, levels, y, _, _, _, c, box = work
     d = len(c)
     for i in range(d):
         for k in range(d):
@@ -64,10 +66,10 @@ def support(
         entering = _most_violated(work, normals, offsets)
         if entering < 0 or not _pivot(work, normals, entering, offsets[entering]):
             break
-    return _certified(work, normals, c, box, valid)
+    return _certified(work, normals, valid)
 
 
-@kernel
+@inner
 def _most_violated(work: Tableau, normals: Array, offsets: Array) -> int:
     """Move to the basis's vertex, and return the constraint that it breaks most, or -1."""
     edges, levels, x, excess = work.edges, work.levels, work.x, work.excess
@@ -93,7 +95,7 @@ def _most_violated(work: Tableau, normals: Array, offsets: Array) -> int:
     return entering if worst > ROUNDING * scale else -1
 
 
-@kernel
+@inner
 def _pivot(work: Tableau, normals: Array, entering: int, offset: float) -> bool:
     """Exchange a constraint of the basis for the entering one, keeping y ≥ 0."""
     edges, y, alpha = work.edges, work.y, work.alpha
@@ -125,10 +127,10 @@ def _pivot(work: Tableau, normals: Array, entering: int, offset: float) -> bool:
     return True
 
 
-@kernel
-def _certified(work: Tableau, normals: Array, c: Array, box: Array, valid: bool) -> float:
+@inner
+def _certified(work: Tableau, normals: Array, valid: bool) -> float:
     """Return the bound that the multipliers of the true constraints prove."""
-    basis, y = work.basis, work.y
+    basis, y, c, box = work.basis, work.y, work.c, work.box
     d = len(c)
     bound, size = 0.0, 0.0
     for m in range(d):
