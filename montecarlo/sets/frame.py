@@ -1,5 +1,6 @@
 """Find where a polytope lies: whether it is empty, flat or unbounded, and a point well inside."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -28,9 +29,9 @@ class Frame:
     A: Array
     b: Array
 
-    def transformed(self, M: Array) -> "Frame":
+    def transformed(self, M: Array, multiply: Callable[[Array, Array], Array]) -> "Frame":
         """Return the same set in the coordinates u = M u'."""
-        A = product(self.A, M)
+        A = multiply(self.A, M)
         scale = row_scale(A)
         return replace(self, axes=self.axes @ M, A=A * scale[:, None], b=self.b * scale)
 
@@ -57,8 +58,6 @@ def find_frame(normals: Array, offsets: Array, rounding: Array) -> Frame | None:
     A = product(normals, axes)
     scale = row_scale(A)
     frame = Frame(np.zeros(n), axes, lines, A * scale[:, None], offsets * scale)
-    if np.all(offsets > rounding):
-        return frame
     for _ in range(4):  # each pass starts from the last one's point, and so refines it
         status, depth, u, weights = deepest_point(frame.A, frame.b, False)
         if status == FAILED:
@@ -114,15 +113,17 @@ def centred(frame: Frame) -> Frame:
     for _ in range(300):
         polar = frame.A / frame.b[:, None]
         scale = column_scale(polar)
-        values, vectors = singular_directions(polar * scale)
-        frame = frame.transformed(scale[:, None] * vectors.T / np.maximum(values, 1e-6 * values[0]))
-        if values[-1] < 1e-6 * values[0]:
+        polar *= scale
+        squares, vectors = np.linalg.eigh(polar.T @ polar)
+        root = vectors / np.sqrt(np.maximum(squares, 1e-10 * squares[-1]))
+        if squares[0] < 1e-6 * squares[-1]:
+            frame = frame.transformed(scale[:, None] * root, product)
             continue
-        polar = frame.A / frame.b[:, None]
-        newton = -polar.sum(axis=0)
-        if newton @ newton < 0.01:
-            return frame
-        frame = frame.moved(_step_length(polar @ newton) * newton)
+        gradient = polar.sum(axis=0) @ root
+        if gradient @ gradient < 0.01:
+            return frame.transformed(scale[:, None] * root, np.matmul)
+        newton = -root @ gradient
+        frame = frame.moved(_step_length(polar @ newton) * scale * newton)
     raise NumericalError("The centre of the set could not be found.")
 
 

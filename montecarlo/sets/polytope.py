@@ -23,6 +23,7 @@ from montecarlo.sets.vertices import MAX_VERTICES, Corners, corners_in, distinct
 Status = Literal["bounded", "unbounded", "empty"]
 
 EXACT_DIMENSION = 10
+MAX_EFFORT = 1000
 
 
 class Polytope:
@@ -55,7 +56,7 @@ class Polytope:
     @cached_property
     def status(self) -> Status:
         """Whether the set is "bounded", "unbounded" or "empty"."""
-        if self.__dict__.get("_quick") is not None:
+        if self._quick is not None:
             return "bounded"
         if self._frame is None:
             return "empty"
@@ -64,26 +65,27 @@ class Polytope:
     def diameter(self, *, exact: bool = True, effort: float = 1.0) -> Diameter:
         """Return max ‖x - x'‖ over the set.
 
-        It is exact up to dimension 10 and 200,000 vertices, and a certified bracket beyond, or
-        if `exact` is false. The work spent on narrowing a bracket is proportional to `effort`.
+        It is exact up to dimension 10 and 200,000 vertices, and a certified bracket beyond. With
+        `exact=False` a bracket is also given wherever it is cheaper. The work spent on narrowing
+        a bracket is proportional to `effort`.
         """
         effort = positive(effort, "effort")
-        corners = self._quick if exact else None
-        if corners is None:
-            if self.status != "bounded":
-                value = math.nan if self.status == "empty" else math.inf
-                return Diameter(value, value)
-            dimension = self._located.axes.shape[1]
-            if dimension <= 1 or (exact and dimension <= EXACT_DIMENSION):
-                corners = self._corners
-        if corners is None or corners.points is None:
+        if effort > MAX_EFFORT:
+            raise InputError(f"effort is {effort:g}, above the limit of {MAX_EFFORT}.")
+        if self.status != "bounded":
+            value = math.nan if self.status == "empty" else math.inf
+            return Diameter(value, value)
+        points = None
+        if self._quick or self._located.axes.shape[1] <= (EXACT_DIMENSION if exact else 2):
+            points = self._corners.points
+        if points is None:
             return bracket(self._centred, effort)
-        value = largest_distance(corners.points)
+        value = largest_distance(points)
         return Diameter(value, value)
 
     def vertices(self) -> Array:
-        """Return the vertices as rows, in order around the set if n = 2. None are in an empty set."""
-        if self._quick is None and self.status != "bounded":
+        """Return the vertices as rows, counterclockwise if n = 2. An empty set has none."""
+        if self.status != "bounded":
             if self.status == "unbounded":
                 raise InputError("The set is unbounded, so its vertices do not describe it.")
             return np.empty((0, self.n))
@@ -98,9 +100,8 @@ class Polytope:
         if given.ndim not in (1, 2) or given.shape[-1] != self.n:
             raise InputError(f"directions must have shape (m, {self.n}), not {given.shape}.")
         rows = np.atleast_2d(given)
-        corners = self._quick if self.n <= 6 else None
-        if corners is not None and corners.points is not None and len(corners.points) < 2000:
-            values = (rows @ corners.points.T).max(axis=1)
+        if self._quick and self._quick.points is not None and len(rows) <= 1024:
+            values = rows @ self._quick.origin + (rows @ self._quick.points.T).max(axis=1)
         elif self.status == "empty":
             values = np.full(len(rows), -np.inf)
         else:
@@ -146,12 +147,9 @@ class Polytope:
     def pruned(self) -> "Polytope":
         """Return the same set without constraints that do not touch it. Its margin may differ."""
         A, b = self._screened
-        if self._quick is not None or self.status == "bounded":
-            origin, points = self._corners if self.n <= 6 else (self._centred.origin, None)
-            if points is None:
-                reach = programs.extents(self._centred, A)
-            else:
-                reach = np.array([(points @ normal).max() for normal in A])
+        if self.status == "bounded":
+            origin, points = self._corners if self.n <= 3 else (self._centred.origin, None)
+            reach = programs.extents(self._centred, A) if points is None else (A @ points.T).max(1)
             doubt = 4 * self.rounding + 16 * EPS * (np.abs(b) + np.abs(A) @ np.abs(origin))
             keep = (b - A @ origin <= reach + 1e-6 * np.abs(reach) + doubt) & A.any(axis=1)
             A, b = A[keep], b[keep]
@@ -167,8 +165,8 @@ class Polytope:
 
     @cached_property
     def _quick(self) -> Corners | None:
-        """The vertices, where the origin is safely inside and no other work is needed."""
-        return quick_corners(*self._screened) if self.n <= EXACT_DIMENSION else None
+        """The vertices, where the set is plain enough to need no frame."""
+        return quick_corners(*self._screened, self.rounding) if self.n <= 7 else None
 
     @cached_property
     def _frame(self) -> Frame | None:

@@ -11,6 +11,8 @@ RANK_TOLERANCE = 1e-14  # columns that agree to this, after scaling, count as de
 
 def product(A: Array, X: Array) -> Array:
     """Return A X, accurate even where its sums cancel."""
+    if np.count_nonzero(X, axis=0).max(initial=0) <= 1:
+        return A @ X
     return accurate_affine(np.zeros(len(A)), np.array(A, order="C"), np.array(X, order="C"))
 
 
@@ -34,6 +36,19 @@ def column_scale(A: Array) -> Array:
     return unit_scale(np.ones(len(A)) @ np.abs(A))
 
 
+def _balanced_scale(A: Array) -> Array:
+    """Return a scale for the columns that a few huge rows do not decide."""
+    sizes = np.abs(A) @ np.ones(A.shape[1])
+    if sizes.max() < 1e6 * sizes.min():
+        return column_scale(A)
+    exponents, present = np.frexp(A)[1].astype(float), (A != 0).astype(float)
+    columns = np.zeros(A.shape[1])
+    for _ in range(4):  # fit exponent = row + column over the entries that are not 0
+        rows = (exponents.sum(axis=1) - present @ columns) / np.maximum(present.sum(axis=1), 1)
+        columns = (exponents.sum(axis=0) - rows @ present) / np.maximum(present.sum(axis=0), 1)
+    return column_scale(A * row_scale(A * np.exp2(-columns.round()))[:, None])
+
+
 def singular_directions(A: Array) -> tuple[Array, Array]:
     """Return all n singular values of A, largest first, and its right singular vectors as rows."""
     n = A.shape[1]
@@ -47,12 +62,14 @@ def whitening(A: Array) -> tuple[Array, Array]:
     Axes stay parallel to the coordinates where that is good enough, to keep exact zeros exact.
     """
     n = A.shape[1]
-    scale = column_scale(A)
+    scale = _balanced_scale(A)
     scaled = A * scale
-    values, vectors = singular_directions(scaled * row_scale(scaled)[:, None])
-    rank = int(np.sum(values > RANK_TOLERANCE * values[0]))
-    if rank == n and values[-1] > 1e-3 * values[0]:
+    scaled *= row_scale(scaled)[:, None]
+    squares = np.linalg.eigvalsh(scaled.T @ scaled)
+    if squares[0] > 1e-6 * squares[-1]:
         return np.diag(scale), np.empty((n, 0))
+    values, vectors = singular_directions(scaled)
+    rank = int(np.sum(values > RANK_TOLERANCE * values[0]))
     lines = vectors[rank:].T
     if rank:
         lines[np.abs(lines) < min(1e-6, 100 * EPS * values[0] / values[rank - 1])] = 0.0

@@ -6,7 +6,7 @@ from bounds.arrays import Array
 from montecarlo.sets.frame import Frame, centred, find_frame
 from montecarlo.sets.kernels.simplex import Indices
 from montecarlo.sets.programs import MANY, extents, find_ray
-from montecarlo.sets.scaling import EPS
+from montecarlo.sets.scaling import EPS, RANK_TOLERANCE
 
 _BATCH = 512
 
@@ -24,7 +24,7 @@ def screen(normals: Array, offsets: Array, rounding: float) -> Indices:
         if frame is None:
             return working
         ray = find_ray(frame)
-        if ray is not None or frame.lines.size:
+        if ray is not None or _cuts_lines(A, frame.lines):
             free = ray[:, None] if ray is not None else np.hstack([frame.lines, -frame.lines])
             working = np.union1d(working, rest[(A @ free).argmax(axis=0)])
             continue
@@ -35,6 +35,13 @@ def screen(normals: Array, offsets: Array, rounding: float) -> Indices:
             break
         working = np.union1d(working, rest[np.argpartition(depth, _BATCH)[:_BATCH]])
     return np.union1d(working, rest)
+
+
+def _cuts_lines(A: Array, lines: Array) -> bool:
+    if not lines.size:
+        return False
+    change, size = np.abs(A @ lines), np.abs(A) @ np.abs(lines)
+    return bool(np.any(change > RANK_TOLERANCE * (size + size.mean(axis=0))))
 
 
 def _relative_depth(frame: Frame, A: Array, b: Array) -> Array:

@@ -7,10 +7,12 @@ import numpy as np
 from bounds.arrays import Array
 from montecarlo.sets.errors import NumericalError
 from montecarlo.sets.frame import Frame, centred
-from montecarlo.sets.kernels.simplex import FAILED, SOLVED
+from montecarlo.sets.kernels.simplex import FAILED, SOLVED, deepest_point
 from montecarlo.sets.kernels.walk import vertices_around_origin
+from montecarlo.sets.scaling import EPS, slacks
 
 MAX_VERTICES = 200_000
+_FEW_VERTICES = 4096
 
 
 class Corners(NamedTuple):
@@ -23,10 +25,17 @@ class Corners(NamedTuple):
     points: Array | None
 
 
-def quick_corners(A: Array, b: Array) -> Corners | None:
-    """Return the vertices of A x <= b if it is bounded and the origin is safely inside."""
-    status, points = vertices_around_origin(A, b, MAX_VERTICES, 1e-11)
-    return Corners(np.zeros(A.shape[1]), points) if status == SOLVED else None
+def quick_corners(A: Array, b: Array, rounding: float) -> Corners | None:
+    """Return the vertices of A x <= b if it is bounded, plainly not flat, and they are few."""
+    origin = np.zeros(A.shape[1])
+    status, points = vertices_around_origin(A, b, _FEW_VERTICES, 1e-11)
+    if status == FAILED and len(b) > A.shape[1] and b.min() < 0:
+        status, depth, origin, _ = deepest_point(A, b, True)
+        doubt = rounding + EPS * (np.abs(A) @ np.abs(origin)).max()
+        if status != SOLVED or not depth > 1e4 * doubt:
+            return None
+        status, points = vertices_around_origin(A, slacks(A, b, origin), _FEW_VERTICES, 1e-11)
+    return Corners(origin, points) if status == SOLVED else None
 
 
 def corners_in(frame: Frame) -> Corners:
