@@ -1,0 +1,1 @@
+"""The examples on which statements fail as they are printed."""
