@@ -15,6 +15,7 @@ from bounds.errors import InputError
 from montecarlo.running import cluster as connection
 from montecarlo.running.runner import Runner
 from tests.montecarlo.running.experiments import Awkward, LinearAlgebra, Scripted
+from tests.montecarlo.running.own_law import experiment_with_own_law
 from tests.montecarlo.running.support import (
     ENVIRONMENT,
     assert_same_bits,
@@ -95,6 +96,15 @@ def test_results_and_store_equal_the_local_ones_bit_for_bit(cluster, tmp_path):
     assert runner.failures == local.failures
     assert contents(tmp_path / "there") == contents(tmp_path / "here")
     assert set(logged(tmp_path / "log")) == workers
+
+
+def test_a_users_law_reaches_workers_that_do_not_have_its_file(cluster, tmp_path):
+    experiment = experiment_with_own_law(tmp_path)
+    here = Runner(jobs=1).run(experiment, 12)
+    cluster.grow_to(2)
+    with Runner(scheduler=cluster.address) as runner:
+        assert_same_bits(runner.run(experiment, 12), here)
+    assert set(here.status) == {"bounded"}
 
 
 def test_parallel_config_sends_even_one_trial_to_the_cluster(cluster, tmp_path):

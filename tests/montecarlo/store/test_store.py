@@ -13,6 +13,7 @@ from montecarlo.store.batch import Batch
 from montecarlo.store.encoding import decode, encode
 from montecarlo.store.reading import read_store
 from tests.montecarlo.running.experiments import Awkward, Scripted
+from tests.montecarlo.running.own_law import experiment_with_own_law
 from tests.montecarlo.running.support import assert_same_bits, contents, logged, uninterrupted
 
 
@@ -44,6 +45,15 @@ def test_only_new_trials_are_computed(store, trials, new):
 @pytest.mark.parametrize("change", [{"version": 2}, {"failure_rate": 0.2}, {"seed": 1}])
 def test_changed_content_reuses_nothing(store, change):
     assert rerun(store, 40, **change)[1] == 40
+
+
+def test_trials_follow_a_laws_source_and_not_its_place(tmp_path):
+    rows = Runner(jobs=1, store=tmp_path / "s").run(experiment_with_own_law(tmp_path / "a"), 3)
+    stored = Runner(store=tmp_path / "s", stored_only=True)
+    assert_same_bits(stored.run(experiment_with_own_law(tmp_path / "b"), 3), rows)
+    edited = experiment_with_own_law(tmp_path / "a", "1 - 2 * rng.random((size, self.n))")
+    with pytest.raises(InputError, match="lacks 3 of the 3"):
+        stored.run(edited, 3)
 
 
 def test_overlapping_batches_give_each_trial_once(store, tmp_path):

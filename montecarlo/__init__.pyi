@@ -1,0 +1,9 @@
+from .running.experiment import Experiment as Experiment
+from .running.replay import FailedTrial as FailedTrial
+from .running.replay import Replayed as Replayed
+from .running.runner import Runner as Runner
+from .samplers.experiment import DiameterExperiment as DiameterExperiment
+from .sampling import Sample as Sample
+from .sampling import sample as sample
+from .sets.membership import membership_set as membership_set
+from .store.reading import read_store as read_store
