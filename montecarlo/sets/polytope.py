@@ -17,7 +17,7 @@ from montecarlo.sets.errors import NumericalError
 from montecarlo.sets.frame import Frame, centred, find_frame
 from montecarlo.sets.kernels.farthest import largest_distance
 from montecarlo.sets.scaling import EPS
-from montecarlo.sets.screening import screen
+from montecarlo.sets.screening import reaching, screen
 from montecarlo.sets.vertices import MAX_VERTICES, Corners, corners_in, distinct, quick_corners
 
 Status = Literal["bounded", "unbounded", "empty"]
@@ -75,23 +75,25 @@ class Polytope:
         if self.status != "bounded":
             value = math.nan if self.status == "empty" else math.inf
             return Diameter(value, value)
-        points = None
         if self._quick or self._located.axes.shape[1] <= (EXACT_DIMENSION if exact else 2):
-            points = self._corners.points
-        if points is None:
-            return bracket(self._centred, effort)
-        value = largest_distance(points)
-        return Diameter(value, value)
+            _, points, excess = self._corners
+            if points is not None:
+                value = largest_distance(points)
+                return Diameter(value / (1 + 2 * excess), value * (1 + excess))
+        return bracket(self._centred, effort)
 
     def vertices(self) -> Array:
-        """Return the vertices as rows, counterclockwise if n = 2. An empty set has none."""
+        """Return the vertices as rows, counterclockwise if n = 2. An empty set has none.
+
+        If constraints nearly coincide, these may be the vertices of a set up to 0.01% larger.
+        """
         if self.status != "bounded":
             if self.status == "unbounded":
                 raise InputError("The set is unbounded, so its vertices do not describe it.")
             return np.empty((0, self.n))
-        origin, points = self._corners
+        origin, points, _ = self._corners
         if points is None:
-            raise NumericalError(f"The set has more than {MAX_VERTICES:,} vertices.")
+            raise NumericalError(f"The vertices could not be listed within {MAX_VERTICES:,}.")
         return origin + distinct(points)
 
     def support(self, directions: ArrayLike) -> Array:
@@ -148,10 +150,14 @@ class Polytope:
         """Return the same set without constraints that do not touch it. Its margin may differ."""
         A, b = self._screened
         if self.status == "bounded":
-            origin, points = self._corners if self.n <= 3 else (self._centred.origin, None)
-            reach = programs.extents(self._centred, A) if points is None else (A @ points.T).max(1)
+            origin, points, _ = self._quick or Corners(self._centred.origin, None)
             doubt = 4 * self.rounding + 16 * EPS * (np.abs(b) + np.abs(A) @ np.abs(origin))
-            keep = (b - A @ origin <= reach + 1e-6 * np.abs(reach) + doubt) & A.any(axis=1)
+            gap = (b - A @ origin - doubt) * (1 - 1e-6)
+            if points is None:
+                keep = reaching(self._centred, A, gap)
+            else:
+                keep = (A @ points.T).max(axis=1) >= gap
+            keep &= A.any(axis=1)
             A, b = A[keep], b[keep]
         rows = np.unique(np.column_stack([A, b]), axis=0)
         return Polytope(rows[:, :-1], rows[:, -1], rounding=self.rounding)

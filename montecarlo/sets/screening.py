@@ -1,6 +1,7 @@
 """Drop, from very many constraints, those that provably cannot bind."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from bounds.arrays import Array
 from montecarlo.sets.frame import Frame, centred, find_frame
@@ -37,6 +38,22 @@ def screen(normals: Array, offsets: Array, rounding: float) -> Indices:
     return np.union1d(working, rest)
 
 
+def reaching(frame: Frame, A: Array, gap: Array) -> NDArray[np.bool_]:
+    """Return whether each a·(x - origin) gets as far as its `gap` on a bounded, centred frame."""
+    shift, half = _box(frame)
+    reaches = A @ shift + np.abs(A @ half).sum(axis=1) >= gap
+    reaches[reaches] = extents(frame, A[reaches]) >= gap[reaches]
+    return reaches
+
+
+def _box(frame: Frame) -> tuple[Array, Array]:
+    """Return a box {origin + shift + half v : ‖v‖∞ <= 1} around the set, along the frame's axes."""
+    d = frame.axes.shape[1]
+    local = Frame(np.zeros(d), np.eye(d), np.empty((d, 0)), frame.A, frame.b)
+    upper, lower = extents(local, np.eye(d)), -extents(local, -np.eye(d))
+    return frame.axes @ (upper + lower) / 2, frame.axes * (upper - lower) / 2
+
+
 def _cuts_lines(A: Array, lines: Array) -> bool:
     if not lines.size:
         return False
@@ -46,16 +63,13 @@ def _cuts_lines(A: Array, lines: Array) -> bool:
 
 def _relative_depth(frame: Frame, A: Array, b: Array) -> Array:
     """Return each slack at the middle of a box around the set, over its change across the box."""
-    d = frame.axes.shape[1]
-    local = Frame(np.zeros(d), np.eye(d), np.empty((d, 0)), frame.A, frame.b)
-    upper, lower = extents(local, np.eye(d)), -extents(local, -np.eye(d))
-    middle = frame.origin + frame.axes @ (upper + lower) / 2
-    half = frame.axes * (upper - lower) / 2
+    shift, half = _box(frame)
+    middle = frame.origin + shift
     rounding = 8 * len(middle) * EPS * (np.abs(middle) + np.abs(half).sum(axis=1))
     depth = np.empty(len(b))
     for start in range(0, len(b), 16384):
         block = slice(start, start + 16384)
-        change = np.abs(A[block] @ half) @ np.ones(d) + np.abs(A[block]) @ rounding
+        change = np.abs(A[block] @ half) @ np.ones(half.shape[1]) + np.abs(A[block]) @ rounding
         with np.errstate(over="ignore"):
             depth[block] = (b[block] - A[block] @ middle) / (change + 1e-300)
     return depth

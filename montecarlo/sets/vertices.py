@@ -5,7 +5,6 @@ from typing import NamedTuple
 import numpy as np
 
 from bounds.arrays import Array
-from montecarlo.sets.errors import NumericalError
 from montecarlo.sets.frame import Frame, centred
 from montecarlo.sets.kernels.simplex import FAILED, SOLVED, deepest_point
 from montecarlo.sets.kernels.walk import vertices_around_origin
@@ -18,11 +17,13 @@ _FEW_VERTICES = 4096
 class Corners(NamedTuple):
     """The vertices origin + points, kept apart so that a small, distant set loses no digits.
 
-    `points` is None if there are more than MAX_VERTICES.
+    `points` is None if they could not be listed within MAX_VERTICES. Where nearly coincident
+    constraints had to be moved apart, the points are those of a set up to 1 + `excess` larger.
     """
 
     origin: Array
     points: Array | None
+    excess: float = 0.0
 
 
 def quick_corners(A: Array, b: Array, rounding: float) -> Corners | None:
@@ -42,16 +43,17 @@ def corners_in(frame: Frame) -> Corners:
     """Return the vertices of a bounded frame."""
     if not frame.A.size:
         return Corners(frame.origin, np.zeros((1, len(frame.origin))))
-    status, points = vertices_around_origin(frame.A, frame.b, MAX_VERTICES, 1e-11)
-    for jitter in (1e-11, 1e-10, 1e-9):
-        if status == FAILED:
+    A, b = frame.A, frame.b
+    for attempt, jitter in enumerate((1e-11, 1e-10, 1e-9, 1e-8, 1e-7, 1e-6, 1e-5, 1e-4)):
+        if attempt == 1:
             frame = centred(frame)
-            polar = np.unique(frame.A / frame.b[:, None], axis=0)
-            ones = np.ones(len(polar))
-            status, points = vertices_around_origin(polar, ones, MAX_VERTICES, jitter)
-    if status == FAILED:
-        raise NumericalError("The vertices of the set could not be listed consistently.")
-    return Corners(frame.origin, points @ frame.axes.T if status == SOLVED else None)
+            A = np.unique(frame.A / frame.b[:, None], axis=0)
+            b = np.ones(len(A))
+        status, points = vertices_around_origin(A, b, MAX_VERTICES, jitter)
+        if status != FAILED:
+            found = points @ frame.axes.T if status == SOLVED else None
+            return Corners(frame.origin, found, jitter if jitter > 1e-9 else 0.0)
+    return Corners(frame.origin, None)
 
 
 def distinct(points: Array) -> Array:

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bounds.arrays import Array
-from montecarlo.compiling import compiled
+from montecarlo.compiling import compiled, inner
 from montecarlo.sets.kernels.algebra import combine, dot, invert, orthonormalise
 
 Indices = NDArray[np.int64]
@@ -19,7 +19,7 @@ FREE = -1  # a place in the basis that holds no constraint yet
 _PARALLEL = 1e-13  # the cosine below which an edge does not approach a constraint
 
 
-@compiled
+@inner
 def basis_inverse(columns: Array, basis: Indices, work: Array, inverse: Array) -> bool:
     """Invert the transposed basis: row p of `inverse` moves against constraint p alone."""
     for p in range(len(basis)):
@@ -28,7 +28,7 @@ def basis_inverse(columns: Array, basis: Indices, work: Array, inverse: Array) -
     return invert(work, inverse)
 
 
-@compiled
+@inner
 def _steepest_edge(inverse: Array, basis: Indices, c: Array, bland: bool, edge: Array) -> int:
     """Write the unit edge along which c·x rises fastest. Return its place, or -1 if none does."""
     place, best, scale = -1, 0.0, 0.0
@@ -45,7 +45,7 @@ def _steepest_edge(inverse: Array, basis: Indices, c: Array, bland: bool, edge: 
     return place
 
 
-@compiled
+@inner
 def _blocking(slack: Array, rate: Array, b: Array, size: float, bland: bool) -> int:
     """Harris's ratio test: of the constraints met first, up to rounding, the one met squarest."""
     longest = np.inf
@@ -63,7 +63,7 @@ def _blocking(slack: Array, rate: Array, b: Array, size: float, bland: bool) -> 
     return chosen
 
 
-@compiled
+@inner
 def _exchange(inverse: Array, columns: Array, place: int, entering: int) -> None:
     n = len(inverse)
     normal = columns[:, entering].copy()
@@ -77,7 +77,7 @@ def _exchange(inverse: Array, columns: Array, place: int, entering: int) -> None
                 inverse[p, j] -= factor * inverse[place, j]
 
 
-@compiled
+@inner
 def _settle(
     columns: Array, b: Array, basis: Indices, inverse: Array, x: Array, slack: Array
 ) -> bool:
@@ -140,7 +140,7 @@ def maximise(columns: Array, b: Array, c: Array, x: Array, basis: Indices, edge:
     return FAILED
 
 
-@compiled
+@inner
 def _advance(x: Array, edge: Array, slack: Array, rate: Array, step: float) -> None:
     for j in range(len(x)):
         x[j] += step * edge[j]

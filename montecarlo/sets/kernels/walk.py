@@ -8,7 +8,7 @@ when every vertex is feasible and every edge joins exactly two vertices, and it 
 import numpy as np
 
 from bounds.arrays import Array
-from montecarlo.compiling import compiled
+from montecarlo.compiling import compiled, inner
 from montecarlo.sets.kernels.algebra import combine, dot, orthonormalise
 from montecarlo.sets.kernels.simplex import (
     FAILED,
@@ -23,7 +23,7 @@ from montecarlo.sets.kernels.simplex import (
 _ROUNDNESS = 1e6  # the farthest vertex allowed, where the nearest facet is at least 1 away
 
 
-@compiled
+@inner
 def _keys(k: int) -> Indices:
     """Return a fixed 62-bit pseudo-random key for each constraint (SplitMix64)."""
     keys = np.empty(k, np.int64)
@@ -35,7 +35,7 @@ def _keys(k: int) -> Indices:
     return keys
 
 
-@compiled
+@inner
 def _nearness(columns: Array, b: Array, x: Array, count: int, out: Array) -> bool:
     """Write 1/slack at x for the first `count` constraints. False if x violates one."""
     combine(columns, x, count, out)
@@ -48,7 +48,7 @@ def _nearness(columns: Array, b: Array, x: Array, count: int, out: Array) -> boo
     return not violated
 
 
-@compiled
+@inner
 def _follow(
     columns: Array, x: Array, against: Array, nearness: Array, count: int, rate: Array
 ) -> tuple[int, float]:
@@ -66,7 +66,7 @@ def _follow(
     return met, np.sqrt(square)
 
 
-@compiled
+@inner
 def _neighbours(
     columns: Array, b: Array, basis: Indices, inverse: Array, x: Array, ends: Indices,
     count: int, work: Array,
@@ -96,7 +96,7 @@ def _neighbours(
     return count
 
 
-@compiled
+@inner
 def _link(
     vertex: int, place: int, met: int, found: int, keys: Indices, table: Indices,
     names: Indices, bases: Indices, ends: Indices,
@@ -119,7 +119,7 @@ def _link(
     return -1
 
 
-@compiled
+@inner
 def _corner(inverse: Array, basis: Indices, b: Array, out: Array) -> None:
     for j in range(len(out)):
         out[j] = 0.0
@@ -128,7 +128,19 @@ def _corner(inverse: Array, basis: Indices, b: Array, out: Array) -> None:
             out[j] += b[basis[p]] * inverse[p, j]
 
 
-@compiled
+@inner
+def _refine(columns: Array, inverse: Array, basis: Indices, b: Array, x: Array, gap: Array) -> None:
+    """Put x back on its constraints, which nearly parallel ones make the inverse miss."""
+    for p in range(len(basis)):
+        gap[p] = b[basis[p]]
+        for j in range(len(x)):
+            gap[p] -= columns[j, basis[p]] * x[j]
+    for p in range(len(basis)):
+        for j in range(len(x)):
+            x[j] += gap[p] * inverse[p, j]
+
+
+@inner
 def _walk(
     columns: Array, b: Array, raised: Array, keys: Indices, first: Indices, room: int
 ) -> tuple[int, Array]:
@@ -140,18 +152,19 @@ def _walk(
     bases, ends = np.empty((room + n, n), np.int64), np.empty((room + n, n), np.int64)
     points, x, work = np.empty((room, n)), np.empty(n), np.empty((2, k))
     matrix, inverse = np.empty((n, n)), np.empty((n, n))
-    count = 0
+    count = np.int64(0)
     for p in range(n):
         bases[0, p], ends[0, p] = first[p], FREE
         names[0] ^= keys[first[p]]
         count = max(count, first[p] + 1)
     table[names[0] & (size - 1)] = 0
-    vertex, found = 0, 1
+    vertex, found = np.int64(0), np.int64(1)
     while vertex < found <= room:
         basis = bases[vertex]
         if not basis_inverse(columns, basis, matrix, inverse):
             return FAILED, points
         _corner(inverse, basis, raised, x)
+        _refine(columns, inverse, basis, raised, x, matrix[0])
         count = _neighbours(columns, raised, basis, inverse, x, ends[vertex], count, work)
         for p in range(n):
             if ends[vertex, p] >= 0 and found > 0:
@@ -164,7 +177,7 @@ def _walk(
     return (SOLVED if found <= room else TOO_LARGE), points[:vertex]
 
 
-@compiled
+@inner
 def _prefer_nearby(true: Array, raised: Array) -> None:
     """Keep the vertex of the true offsets, unless a poor basis has thrown it off the polytope."""
     square = 0.0
@@ -175,7 +188,7 @@ def _prefer_nearby(true: Array, raised: Array) -> None:
             true[j] = raised[j]
 
 
-@compiled
+@inner
 def _by_distance(polar: Array) -> tuple[Array, Array]:
     """Return unit normals and distances for the constraints p·x <= 1, nearest first."""
     n, k = polar.shape
