@@ -119,8 +119,7 @@ class DiameterExperiment(Experiment):
         return {"sampler": self.sampler, "truncation": self.truncation}
 
     def _cost(self, sampler: str) -> float:
-        sets = 1 if self.inflations is None else 3
-        return cost.seconds_per_trial(self.scenario, self.horizons, sampler, sets)
+        return cost.seconds_per_trial(self.scenario, self.horizons, sampler, self.inflations)
 
     def _resolve(self, sampler: str) -> str:
         if sampler not in SAMPLERS:

@@ -28,11 +28,11 @@ class Screen:
             boxes=np.empty((rows, 2, d)),
             tallies=np.zeros((rows, 4), np.int64),
             # Linear programs pay only once most constraints are redundant: late, in high dimension.
-            unscreened=3 * d if d <= 12 else 4 * d * d,
+            unscreened=3 * d if d <= 16 else 4 * d * d,
         )
         self.kept.normals[:, -1] = -1.0
         self.kept.boxes[:, 0], self.kept.boxes[:, 1] = -np.inf, np.inf
-        self.kept.tallies[:, COUNT], self.kept.tallies[:, PRUNE_AT] = 1, 3 * self.kept.unscreened
+        self.kept.tallies[:, COUNT], self.kept.tallies[:, PRUNE_AT] = 1, 9 * d
         self.work = tableau(d, 1)
 
     def sift(self, rows: Indices, z: Array, w: Array, edge: float) -> int:

@@ -64,7 +64,7 @@ class SkipTrial:
         """Start the revealed past with the last window of the direct phase."""
         n_x, n_u = self.model.scenario.n_x, self.model.scenario.n_u
         memory, self.t = self.memory, self.path.t
-        size = 1 << memory.window.bit_length()
+        size = self._ring_size()
         self.past = Past(
             np.full(size, -1),
             np.zeros(size * n_x),
@@ -88,6 +88,9 @@ class SkipTrial:
             *np.empty((2, self.model.scenario.n_z)),
         )
         self._fill_pool(2 * FIRST_BLOCK)
+
+    def _ring_size(self) -> int:
+        return 1 << self.memory.window.bit_length()
 
     def _epoch(self, waiting: list[int]) -> Iterator[Screen]:
         """Run one epoch, yielding at each horizon inside it and removing that from `waiting`."""

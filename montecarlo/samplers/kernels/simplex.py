@@ -66,7 +66,7 @@ def support(work: Tableau, normals: Array, offsets: Array, valid: bool, goal: fl
         entering = _most_violated(work, normals, offsets)
         if entering < 0 or not _pivot(work, normals, entering, offsets[entering]):
             break
-    return _certified(work, normals, valid)
+    return _certified(work, normals, valid, goal)
 
 
 @inner
@@ -128,13 +128,14 @@ def _pivot(work: Tableau, normals: Array, entering: int, offset: float) -> bool:
 
 
 @inner
-def _certified(work: Tableau, normals: Array, valid: bool) -> float:
+def _certified(work: Tableau, normals: Array, valid: bool, goal: float) -> float:
     """Return the bound that the multipliers of the true constraints prove."""
     basis, y, c, box = work.basis, work.y, work.c, work.box
     d = len(c)
     bound, size = 0.0, 0.0
     for m in range(d):
-        size += abs(c[m])
+        # With no slack, the least z still halves the set: so r's coefficient sets no scale for it.
+        size += abs(c[m]) if goal != 0 or m < d - 1 else 0.0
         if basis[m] != BOX:
             bound += y[m] * work.levels[m]
     for i in range(d):
