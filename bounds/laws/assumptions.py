@@ -1,6 +1,5 @@
 """The parts of Assumptions 2.2 and 2.6 that can be read off a law without simulating."""
 
-import math
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -15,10 +14,22 @@ SINGULAR = 1e-12  # a covariance with a smaller ratio of eigenvalues is singular
 def broken_assumptions(law: "Law") -> dict[str, str]:
     """Return the witnesses against each assumption that `law` breaks."""
     witnesses = {
-        "2.2": [nonzero_mean(law), singular_covariance(law)],
+        "2.2": [outside_support(law), nonzero_mean(law), singular_covariance(law)],
         "2.6": [unreached_edge(law, side) for side in EDGE_NAMES],
     }
     return {key: " ".join(filter(None, found)) for key, found in witnesses.items() if any(found)}
+
+
+def outside_support(law: "Law") -> str | None:
+    """Return a point of the support that lies outside the box, or None."""
+    for j in law.distinct_coordinates:
+        for side in EDGE_NAMES:
+            if (gap := law.edge_gap(side, j)) < 0:
+                return (
+                    f"Coordinate {j + 1} reaches {side * (law.w_max - gap):.10g}, "
+                    f"outside the box ±{law.w_max:g}."
+                )
+    return None
 
 
 def nonzero_mean(law: "Law") -> str | None:
@@ -44,8 +55,7 @@ def singular_covariance(law: "Law") -> str | None:
 def unreached_edge(law: "Law", side: int) -> str | None:
     """Return a band along this edge of the box that holds no mass, or None."""
     for j in law.distinct_coordinates:
-        if math.isinf(law.edge_exponent(side, j)):
-            gap = float(law.edge_quantile(np.finfo(float).tiny, side, j))
+        if (gap := law.edge_gap(side, j)) > 0:
             return (
                 f"w_max is not tight: coordinate {j + 1} stays {gap:.6g} away from "
                 f"the {EDGE_NAMES[side]} edge {side * law.w_max:g}."

@@ -19,6 +19,11 @@ class Draws:
     source: Array
     slacks_of: Callable[[Array], tuple[Array, Array]]
 
+    @classmethod
+    def of_fractions(cls, x: Array, w_max: float) -> "Draws":
+        """Return the draws w = w_max·x, whose slacks are as precise as 1 ± x."""
+        return cls(w_max * x, x, lambda x: (w_max * (1 + x), w_max * (1 - x)))
+
     def slacks(self, rows: Any = slice(None)) -> tuple[Array, Array]:
         """Return (w_max + w, w_max - w) for `rows`, which is any NumPy index of the first axis."""
         return self.slacks_of(self.source[rows])

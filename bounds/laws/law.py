@@ -13,10 +13,10 @@ from numpy.typing import ArrayLike
 
 from bounds.arrays import Array
 from bounds.errors import InputError
-from bounds.laws.assumptions import broken_assumptions
+from bounds.laws.assumptions import broken_assumptions, outside_support
 from bounds.laws.draws import Draws
 from bounds.laws.parameters import bind, declared_parameters, scale
-from bounds.limits import dimension
+from bounds.limits import MAX_HORIZON, dimension
 
 SIDES = (-1, +1)
 QUANTITIES = ("q_w", "tail exponent", "moments", "density bound")
@@ -41,11 +41,12 @@ class Law(ABC):
     name: str = ""
     n: int = 1
     w_max: float = 1.0
+    _hooks: tuple[str, ...] = ()  # class attributes that define the law, and are not parameters
 
-    def __init__(self, w_max: float | None = None, **parameters: Any) -> None:
+    def __init__(self, /, w_max: float | None = None, **parameters: Any) -> None:
         self.name = self.name or type(self).__name__
         self.w_max = scale(self.w_max if w_max is None else w_max, "w_max")
-        declared = declared_parameters(type(self), reserved=set(dir(Law)))
+        declared = declared_parameters(type(self), reserved={*dir(Law), *self._hooks})
         self._parameter_names = tuple(declared)
         vars(self).update(bind(self.name, declared, parameters))
 
@@ -116,7 +117,7 @@ class Law(ABC):
 
     @property
     def tail_exponents(self) -> tuple[float, float]:
-        """The α of q_w(ε) ~ ε^α, and of q_bar: 0 for mass on the edge, inf if it is not reached."""
+        """The α of q_w(ε) ~ ε^α, and of q_bar: 0 for mass on the edge, inf if no power fits."""
         return (
             self._over_edges(max, max, self.edge_exponent),
             self._over_edges(max, min, self.edge_exponent),
@@ -135,6 +136,10 @@ class Law(ABC):
     @abstractmethod
     def edge_exponent(self, side: int, j: int = 0) -> float:
         """Return the α with `edge_mass(ε, side, j)` ~ ε^α as ε → 0."""
+
+    def edge_gap(self, side: int, j: int = 0) -> float:
+        """Return the distance from the support to this edge: negative if it crosses the edge."""
+        return 0.0
 
     # Moments and shape
 
@@ -178,7 +183,27 @@ class Law(ABC):
     @property
     def max_horizon(self) -> float:
         """The largest T at which the slacks that decide the diameter keep their precision."""
-        return math.inf
+        if outside_support(self):
+            return 0
+        unresolved = self._unresolved_mass()
+        return math.inf if unresolved * MAX_HORIZON <= 1 else math.floor(1 / unresolved)
+
+    def require_horizon(self, T: int) -> None:
+        """Raise an `InputError` that says why, if T is above `max_horizon`."""
+        if witness := outside_support(self):
+            raise InputError(f"The law '{self.name}' breaks Assumption 2.2. {witness}")
+        if self.max_horizon < T:
+            raise InputError(
+                f"T = {T:.3g} is above the horizon {self.max_horizon:.3g} of '{self.name}'. "
+                "That law is computed in floats, and longer runs hinge on draws nearer to an edge "
+                "than floats can tell. A density written with SymPy's functions, with no sampler, "
+                "has no such limit."
+            )
+
+    @property
+    def known_by_draws(self) -> bool:
+        """Whether the sampler is the only definition, so that edge masses are estimated from it."""
+        return False
 
     def broken_assumptions(self) -> dict[str, str]:
         """Return the reason why the law breaks Assumption "2.2" or "2.6", for each that it does."""
@@ -212,6 +237,10 @@ class Law(ABC):
     def _definition(self) -> str:
         """Return the text that, with the parameters, determines the law."""
         return self.name
+
+    def _unresolved_mass(self) -> float:
+        """Return the mass that lies too near an edge for its slack to be computed."""
+        return 0.0
 
     def _mean_tolerance(self) -> float:
         """Return the largest |mean| / w_max that cannot be told from zero."""

@@ -2,6 +2,7 @@
 
 import importlib
 import pkgutil
+from importlib.metadata import entry_points
 from pathlib import Path
 from typing import Any
 
@@ -9,18 +10,56 @@ from bounds.errors import InputError, suggestion
 from bounds.laws import builtin
 from bounds.laws.law import Law
 
+ENTRY_POINT_GROUP = "sme_bounds.laws"
+
 
 def law_names() -> list[str]:
-    """Return the names of the built-in laws."""
-    return sorted(
-        module.name.replace("_", "-") for module in pkgutil.iter_modules(builtin.__path__)
+    """Return the names of the built-in laws, and of those that installed packages add.
+
+    >>> "truncated-gaussian" in law_names()
+    True
+    """
+    return sorted({*_builtin_names(), *entry_points(group=ENTRY_POINT_GROUP).names})
+
+
+def make_law(name: str, /, *, base_dir: str | Path | None = None, **parameters: Any) -> Law:
+    """Return a law on one coordinate, with w_max = 1 unless that is among the `parameters`.
+
+    `name` is one of `law_names()`, or "scipy:NAME" for a bounded SciPy distribution with shape
+    parameters `args`, or "FILE.py:CLASS" for a `CustomLaw`. That file is run, and a relative path
+    to it starts at `base_dir`.
+
+    >>> make_law("uniform", w_max=2.0).q_w(0.1)
+    0.025
+    >>> make_law("scipy:beta", args=[2, 2]).tail_exponents
+    (2.0, 2.0)
+    """
+    if not isinstance(name, str):
+        raise InputError(f"A law is named by a string, not by {name!r}.")
+    if name in _builtin_names():
+        return _builtin(name)(**parameters)
+    if name.startswith("scipy:"):
+        from bounds.laws.scipy_law import ScipyLaw
+
+        return ScipyLaw(name.removeprefix("scipy:").strip(), **parameters)
+    from bounds.laws.custom.loading import law_in_file, law_of_entry_point
+
+    file, _, cls = (name, "", "") if name.endswith(".py") else name.rpartition(":")
+    if file.endswith(".py"):
+        return law_in_file(Path(base_dir or "") / file, cls.strip(), parameters)
+    for entry in entry_points(group=ENTRY_POINT_GROUP, name=name):
+        return law_of_entry_point(entry, parameters)
+    raise InputError(
+        f"There is no law '{name}'. {suggestion(name, law_names())} "
+        "Other laws are written 'scipy:NAME' or 'FILE.py:CLASS'."
     )
 
 
-def make_law(name: str, /, *, base_dir: Path | None = None, **parameters: Any) -> Law:
-    """Return the law called `name`."""
-    if name not in law_names():
-        raise InputError(f"There is no law '{name}'. {suggestion(name, law_names())}")
+def _builtin_names() -> list[str]:
+    return [module.name.replace("_", "-") for module in pkgutil.iter_modules(builtin.__path__)]
+
+
+def _builtin(name: str) -> type[Law]:
     module = importlib.import_module(f"{builtin.__name__}.{name.replace('-', '_')}")
-    (cls,) = (c for c in vars(module).values() if getattr(c, "__module__", "") == module.__name__)
-    return cls(**parameters)
+    classes = (value for value in vars(module).values() if isinstance(value, type))
+    return next(c for c in classes if issubclass(c, Law) and c.__module__ == module.__name__)

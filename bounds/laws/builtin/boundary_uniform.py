@@ -51,4 +51,4 @@ class BoundaryUniform(ClosedFormLaw):
         # The farthest of n uniforms from 1/2 picks the face. Scaled by it, the rest are uniform.
         x = rng.random((size, self.n)) - 0.5
         x /= np.abs(x).max(axis=1, keepdims=True)
-        return Draws(self.w_max * x, x, lambda x: (self.w_max * (1 + x), self.w_max * (1 - x)))
+        return Draws.of_fractions(x, self.w_max)

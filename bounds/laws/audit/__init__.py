@@ -1,0 +1,1 @@
+"""The audit of a law against Assumptions 2.2 and 2.6."""

@@ -1,0 +1,84 @@
+"""`sme-bounds law`: start a law, or audit one."""
+
+import sys
+from contextlib import redirect_stdout
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from bounds.errors import InputError
+from reports.cli.options import Json, ScenarioArgument, print_json
+from reports.rendering.markdown import number
+
+if TYPE_CHECKING:
+    from bounds.laws.audit.audit import Audit
+
+app = typer.Typer(no_args_is_help=True, help="Start a disturbance law of your own, or audit one.")
+
+_MARKS = {True: "ok", False: "FAILED", None: "-"}
+_LONGEST_FORMULA = 200
+
+
+@app.command()
+def new(name: Annotated[str, typer.Argument(metavar="NAME", help="Such as my_law.")]) -> None:
+    """Write NAME.py and NAME.toml here: a working law and a scenario to edit."""
+    from bounds.laws.custom.starter import write_starter
+
+    law, scenario = write_starter(name, Path())
+    print(f"Wrote {law} and {scenario}. Edit the density in {law}, then run:")
+    print(f"  sme-bounds law check {scenario}")
+    print(f"  sme-bounds verify --scenario {scenario}")
+
+
+@app.command()
+def check(
+    scenario: ScenarioArgument,
+    seed: Annotated[int, typer.Option(min=0, help="Fixes the audit's draws.")] = 0,
+    json: Json = False,
+) -> None:
+    """Audit a scenario's laws against Assumptions 2.2 and 2.6. Exits with 1 if a check fails."""
+    from bounds.laws.audit.audit import audit_input, audit_law
+    from bounds.scenarios.loading import load_scenario
+
+    if scenario.endswith(".py") or ".py:" in scenario:
+        raise InputError(f"Give the scenario's TOML file, not the law '{scenario}' that it names.")
+    with redirect_stdout(sys.stderr):  # whatever a law file prints is not part of the result
+        loaded = load_scenario(scenario)
+        audit = audit_law(loaded.disturbance, seed=seed)
+        of_input = loaded.input and audit_input(loaded.input, seed=seed)
+    failures = audit.failures + (of_input.failures if of_input else [])
+    if json:
+        overall = {"passed": not failures, "input": of_input and of_input.to_dict()}
+        print_json({"scenario": loaded.name, "seed": seed} | audit.to_dict() | overall)
+    else:
+        print(f"Disturbance {audit.law!r}", *_properties(audit), "", *_findings(audit), sep="\n")
+        if of_input:
+            print(f"\nInput {of_input.law!r}", *_findings(of_input), sep="\n")
+        broken = " and ".join(sorted({f"Assumption {f.assumption}" for f in failures}))
+        print(f"\nFailed: {broken}." if failures else "\nPassed: Assumptions 2.2 and 2.6 hold.")
+    if failures:
+        raise typer.Exit(1)
+
+
+def _properties(audit: "Audit") -> list[str]:
+    law, formula = audit.law, audit.to_dict()["q_w"]
+    if formula is None or len(formula) > _LONGEST_FORMULA:
+        formula = f"{number(law.q_w(law.w_max / 100), 4)} at epsilon = w_max/100"
+    variances = dict.fromkeys(number(variance, 4) for variance in law.covariance.diagonal())
+    values = {
+        "q_w": formula,
+        "tail exponent": " and ".join(dict.fromkeys(map(number, law.tail_exponents))),
+        "moments": f"variance {', '.join(variances)}; kurtosis at most {number(law.kurtosis)}",
+        "density bound": number(law.density_bound, 4),
+    }
+    lines = [f"  {key:<15} {law.provenance[key]:<10} {value}" for key, value in values.items()]
+    if 0 < law.max_horizon < float("inf"):
+        lines.append(f"  Floats limit this law to horizons up to {number(float(law.max_horizon))}.")
+    return lines
+
+
+def _findings(audit: "Audit") -> list[str]:
+    return [
+        f"  {_MARKS[f.passed]:<7}{f.assumption}  {f.check:<18} {f.detail}" for f in audit.findings
+    ]
