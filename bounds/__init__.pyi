@@ -1,5 +1,5 @@
+from . import symbols as symbols
 from .errors import InputError as InputError
-from .formulas import symbols as symbols
 from .laws.audit.audit import assert_valid_law as assert_valid_law
 from .laws.audit.audit import audit_law as audit_law
 from .laws.custom.law import CustomLaw as CustomLaw

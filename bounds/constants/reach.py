@@ -17,8 +17,10 @@ def noise_gain(scenario: Scenario) -> Array:
     return np.hstack([scenario.w_max * scenario.dynamics.G_w, eta_max * scenario.dynamics.G_eta])
 
 
-def reachable_box(scenario: Scenario) -> Array:
+def reachable_box(scenario: Scenario, axes: Array | None = None) -> Array:
     """Return a bound on each |z_t^i|, for all t: sup_t |F^t z0| + Σ_t |F^t G| 1.
+
+    The coordinates are those along the rows of the orthogonal matrix `axes`, if it is given.
 
     The number L of terms doubles each round. They are summed one by one while they fit in memory.
     After that, the next L terms are bounded by |F^L| times the first L. Once ρ = ‖F^L‖∞ is
@@ -26,8 +28,9 @@ def reachable_box(scenario: Scenario) -> Array:
     """
     if not scenario.is_stable:
         raise InputError("The loop is unstable, so no b_z bounds ‖z‖.")
-    power = scenario.dynamics.F
-    impulses, start = noise_gain(scenario), scenario.dynamics.z0[:, None]
+    Q = np.eye(scenario.n_z) if axes is None else axes
+    power = Q @ scenario.dynamics.F @ Q.T
+    impulses, start = Q @ noise_gain(scenario), Q @ scenario.dynamics.z0[:, None]
     forced, free = np.abs(impulses).sum(axis=1), np.abs(start).max(axis=1)
     with np.errstate(over="ignore", invalid="ignore"):
         while _NEGLIGIBLE < (rho := np.linalg.norm(power, np.inf)) < np.inf:

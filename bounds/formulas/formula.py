@@ -57,7 +57,7 @@ def definitions(*expressions: sp.Expr) -> str:
 
 
 @cache
-def _inputs(expression: sp.Expr) -> frozenset[sp.Symbol]:
+def inputs(expression: sp.Expr) -> frozenset[sp.Symbol]:
     """Return every symbol whose value the expression depends on, at any depth."""
     inner = (formula.definition.free_symbols for formula in formulas_in(expression))
     return frozenset(expression.free_symbols.union(*inner))
@@ -89,7 +89,7 @@ class Values:
     def given(self, more: Mapping[sp.Symbol, Real]) -> Values:
         """Return these values with some added or replaced."""
         values = Values(self._law, self._given | dict(more))
-        values._known = {e: x for e, x in self._known.items() if _inputs(e).isdisjoint(more)}
+        values._known = {e: x for e, x in self._known.items() if inputs(e).isdisjoint(more)}
         return values
 
     def __getitem__(self, expression: sp.Expr) -> Real:

@@ -16,6 +16,8 @@ from bounds.formulas.symbols import (
     q_w,
     q_w_inverse,
     sigma_z,
+    w_hat,
+    w_max,
 )
 
 # The one-step bound on P(diam Θ_T > δ), and the least δ at which it is at most ε
@@ -38,3 +40,7 @@ lower = Formula("lower", (1 - q_bar(b_z * delta)) ** T, r"\mathbb{L}(\delta)")
 lower_delta = Formula(
     "lower_delta", q_bar_inverse(1 - epsilon ** (1 / T)) / b_z, r"\delta_T^{\mathbb{L}}"
 )
+
+# The least diameter under a loose bound, if |λ·z_t| ≤ h for some unit λ and all t
+h = sp.Symbol("h", positive=True)
+floor = Formula("floor", 2 * sp.sqrt(n_x) * (w_hat - w_max) / h, r"d_{\mathrm{floor}}")

@@ -4,7 +4,6 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
-import mpmath
 import sympy as sp
 from scipy.optimize import minimize_scalar
 from scipy.special import wrightomega
@@ -37,25 +36,33 @@ class BlockTheorem(Theorem):
         slope = values.number(self.threshold.diff(s.delta))
         return max(0.0, ((query.delta or 0.0) - start) / slope)
 
+    def optimistic_delta(self, values: Values, query: Query) -> float:
+        if query.risk is None or query.m != "best":
+            return -math.inf
+        blocks = _with_blocks(values, _least_m(values, query.risk), query)
+        return self._inverted(blocks, query.risk / (self.shares - 1)).number(s.delta)
+
+    def _inverted(self, blocks: Values, share: Real) -> Values:
+        """Add the least δ at which the terms in δ are each at most `share`."""
+        if blocks[paper.k] == 0 or share <= 0:
+            return blocks.given({s.delta: math.inf})
+        delta = blocks.given({s.epsilon: share}).number(self.inverse)
+        return blocks.given({s.delta: delta * (1 + ROUNDING)})
+
     def _for_risk(self, values: Values, query: Query, risk: float) -> Values:
-        def at(m: int, share: Real | None = None) -> Values:
+        def with_the_rest(m: int) -> Values:
             blocks = _with_blocks(values, m, query)
-            if share is None:  # all the risk that T1 leaves
-                share = (risk - blocks[paper.T1]) / (self.shares - 1)
-            if m >= query.T or share <= 0:
-                return blocks.given({s.delta: math.inf})
-            delta = blocks.given({s.epsilon: share}).number(self.inverse)
-            return blocks.given({s.delta: delta * (1 + ROUNDING)})
+            return self._inverted(blocks, (risk - blocks[paper.T1]) / (self.shares - 1))
 
         if isinstance(query.m, int):
-            return at(query.m)
-        default = at(self._default_m(values, risk), risk / self.shares)
+            return with_the_rest(query.m)
+        longest = self._default_m(values, risk)
         if query.m != "best":
-            return default
+            return self._inverted(_with_blocks(values, longest, query), risk / self.shares)
         # Past the default m, T1 is negligible already and longer blocks only cost.
-        shortest, longest = _least_m(values, risk), int(default[s.m])
-        best = _best_m(lambda m: at(m).number(s.delta), shortest, longest, query)
-        return min(default, at(best), key=lambda answer: answer[s.delta])
+        shortest = _least_m(values, risk)
+        best = _best_m(lambda m: with_the_rest(m).number(s.delta), shortest, longest, query)
+        return with_the_rest(best)
 
     def _for_delta(self, values: Values, query: Query) -> Values:
         if isinstance(query.m, int):
@@ -97,7 +104,7 @@ def _best_m(cost: Callable[[int], float], shortest: int, longest: int, query: Qu
         return (query.T - 1) // ((query.T - 1) // m) if query.exponent == "proven" else m
 
     def search(log_m: float) -> float:
-        return float(mpmath.asinh(min(max(cost(widened(within(log_m))), -1e300), 1e300)))
+        return math.asinh(min(max(cost(widened(within(log_m))), -1e300), 1e300))
 
     def within(log_m: float) -> int:
         return min(max(round(math.exp(log_m)), shortest), longest)

@@ -1,13 +1,11 @@
 """This project's bounds, which go step by step and so have no block length."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
-from bounds.constants.choice import Constants, valid_constants
 from bounds.formulas import project
 from bounds.formulas import symbols as s
 from bounds.formulas.formula import Values
-from bounds.scenarios.scenario import Scenario
 from bounds.theorems.theorem import ROUNDING, Query, Theorem
 
 
@@ -24,10 +22,6 @@ class OneStep(Theorem):
 
 @dataclass(frozen=True)
 class LowerBound(Theorem):
-    def candidates(self, scenario: Scenario) -> tuple[Constants, ...]:
-        only_b_z = {"sigma_z": math.nan, "p_z": math.nan, "small_ball_origin": "not used"}
-        return (replace(valid_constants(scenario)[0], **only_b_z),)  # type: ignore[arg-type]
-
     def solve(self, values: Values, query: Query) -> Values:
         if query.risk is None:
             return values.given({s.delta: query.delta})

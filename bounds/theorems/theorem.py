@@ -2,13 +2,13 @@
 
 import math
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import sympy as sp
 
 from bounds.constants.choice import Constants, valid_constants
 from bounds.formulas import symbols as s
-from bounds.formulas.formula import Formula, Values, formulas_in
+from bounds.formulas.formula import Formula, Values, formulas_in, inputs
 from bounds.scenarios.scenario import Scenario
 from bounds.theorems.result import Bound
 
@@ -60,15 +60,18 @@ class Theorem(ABC):
         """Return `values` with δ, and whatever else the theorem leaves free, filled in."""
 
     def candidates(self, scenario: Scenario) -> tuple[Constants, ...]:
-        return valid_constants(scenario)
+        """Return the constants to choose from. If σ_z and p_z play no part, there is no choice."""
+        if self.depends_on() & {s.sigma_z, s.p_z}:
+            return valid_constants(scenario)
+        first = valid_constants(scenario)[0]
+        return (replace(first, sigma_z=math.nan, p_z=math.nan, small_ball_origin="not used"),)
+
+    def depends_on(self) -> frozenset[sp.Symbol]:
+        return inputs(self.probability)
 
     def bound(self, scenario: Scenario, query: Query) -> Bound:
         """Answer the query with whichever valid constants make the strongest statement."""
-        answers = [
-            (constants, self.solve(scenario_values(scenario, constants, query.T), query))
-            for constants in self.candidates(scenario)
-        ]
-        constants, values = min(answers, key=lambda answer: self._weakness(answer[1], query))
+        constants, values = self._strongest(scenario, query)
         formulas = dict.fromkeys(formulas_in(self.probability, self.threshold))
         has_blocks = any(formula.definition.has(s.m) for formula in formulas)
         terms = dict(_term(formula, values) for formula in formulas)
@@ -85,6 +88,23 @@ class Theorem(ABC):
             terms=terms,
             is_lower=self.is_lower,
         )
+
+    def optimistic_delta(self, values: Values, query: Query) -> float:
+        """Return a δ, quick to compute, that `solve` cannot beat with these constants."""
+        return -math.inf
+
+    def _strongest(self, scenario: Scenario, query: Query) -> tuple[Constants, Values]:
+        starts = {c: scenario_values(scenario, c, query.T) for c in self.candidates(scenario)}
+        hopes = {c: self.optimistic_delta(values, query) for c, values in starts.items()}
+        solved: dict[Constants, Values] = {}
+        weakness: dict[Constants, tuple[float, float]] = {}
+        for constants in sorted(starts, key=hopes.__getitem__):
+            if weakness and hopes[constants] > min(weakness.values())[0]:
+                break
+            solved[constants] = self.solve(starts[constants], query)
+            weakness[constants] = self._weakness(solved[constants], query)
+        best = min(weakness, key=weakness.__getitem__)
+        return best, solved[best]
 
     def _weakness(self, values: Values, query: Query) -> tuple[float, float]:
         threshold = 0.0 if query.risk is None else values.number(self.threshold)

@@ -66,15 +66,11 @@ class Claim:
     origin: str = PAPER
     expected: Verdict = Verdict.CONFIRMED
     extra: str | None = None
+    file: str | None = None  # FILE.py:CLASS, for a claim that a user's file defines
 
     def formulas(self) -> Sequence[str]:
         """Return blocks of LaTeX, made from the expressions that the numbers come from."""
         return ()
-
-    @property
-    def source(self) -> str:
-        """What names this claim after `--claim`."""
-        return self.id
 
 
 class ScenarioClaim(Claim, ABC):

@@ -31,7 +31,7 @@ class Case:
 
     @property
     def is_catalogued(self) -> bool:
-        """Whether the claim itself names this scenario, and so stakes its expected verdict on it."""
+        """Whether the claim names this scenario, and so stakes its expected verdict on it."""
         if not isinstance(self.claim, ScenarioClaim) or self.scenario is None:
             return True
         return self.scenario.source in (*self.claim.scenarios, *self.claim.more_scenarios)

@@ -1,0 +1,86 @@
+"""Finding claims: those in this package's folders, and those in a user's file."""
+
+import inspect
+import pkgutil
+import re
+from collections.abc import Iterator
+from importlib import import_module
+from pathlib import Path
+from types import ModuleType
+
+from bounds.errors import InputError, suggestion
+from bounds.laws.custom.source import Source, user_code
+from bounds.scenarios.loading import scenario_names
+from reports.claims.claim import Claim
+from reports.claims.conjecture import Conjecture
+
+_GROUPS = ("theorems", "proof", "laws", "control", "rates", "project", "printed")
+
+ClaimLike = Claim | type[Claim] | str | Path
+
+
+def catalogue() -> dict[str, Claim]:
+    """Return the built-in claims by id, by subject and then in the paper's order."""
+    claims: list[Claim] = []
+    folders = [m.name for m in pkgutil.iter_modules([str(Path(__file__).parent)]) if m.ispkg]
+    for group in sorted(folders, key=lambda name: (*_GROUPS, name).index(name)):
+        package = import_module(f"reports.claims.{group}")
+        names = (f"{package.__name__}.{m.name}" for m in pkgutil.iter_modules(package.__path__))
+        classes = [cls for name in names for cls in _defined_in(import_module(name))]
+        claims += sorted((cls() for cls in classes if hasattr(cls, "id")), key=_in_order)
+    return {claim.id: claim for claim in claims}
+
+
+def claim_ids() -> list[str]:
+    """Return the ids of the built-in claims.
+
+    >>> claim_ids()[:2]
+    ['thm-3.1', 'cor-3.2']
+    """
+    return list(catalogue())
+
+
+def find_claims(wanted: ClaimLike) -> list[Claim]:
+    """Return the claim with this id, or every conjecture in FILE.py, or the one FILE.py:CLASS."""
+    if isinstance(wanted, type) and issubclass(wanted, Claim):
+        return [wanted()]
+    if isinstance(wanted, Claim):
+        return [wanted]
+    text = str(wanted).strip()
+    if match := re.fullmatch(r"(.*\.py)(?::(\w+))?", text):
+        return _in_file(Path(match[1]), match[2])
+    claims = {name.casefold(): claim for name, claim in catalogue().items()}
+    if text.casefold() not in claims:
+        raise InputError(f"There is no claim '{text}'. {suggestion(text, claim_ids())}")
+    return [claims[text.casefold()]]
+
+
+def _defined_in(module: ModuleType) -> Iterator[type[Claim]]:
+    for cls in vars(module).values():
+        if inspect.isclass(cls) and issubclass(cls, Claim) and cls.__module__ == module.__name__:
+            yield cls
+
+
+def _in_order(claim: Claim) -> tuple[bool, str]:
+    numbered = re.search(r"\w\.\d+$", claim.id)
+    return (False, numbered[0]) if numbered else (True, claim.id)
+
+
+def _in_file(path: Path, name: str | None) -> list[Claim]:
+    module = Source.read(path).run()
+    classes = {cls.__name__: cls for cls in _defined_in(module) if issubclass(cls, Conjecture)}
+    if not classes:
+        raise InputError(f"{path} defines no subclass of reports.Conjecture.")
+    if name is not None and name not in classes:
+        raise InputError(f"{path} has no conjecture '{name}'. {suggestion(name, classes)}")
+    claims: list[Claim] = []
+    for chosen in [name] if name else classes:
+        with user_code(str(path)):
+            claim = classes[chosen]()
+        claim.file = f"{path}:{chosen}"
+        claim.scenarios = tuple(
+            s if s in scenario_names() or not Path(s).suffix else str(path.parent / s)
+            for s in claim.scenarios
+        )
+        claims.append(claim)
+    return claims

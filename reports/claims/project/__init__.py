@@ -1,0 +1,1 @@
+"""This project's own bounds, and its checks on the harness itself."""

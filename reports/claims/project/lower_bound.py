@@ -1,0 +1,51 @@
+"""This project's lower bound."""
+
+from collections.abc import Sequence
+
+from bounds.formulas import project
+from bounds.formulas.formula import definitions
+from bounds.scenarios.scenario import Scenario
+from bounds.theorems.catalogue import THEOREMS, bound
+from montecarlo.samplers.experiment import DiameterExperiment
+from montecarlo.statistics.table import Quantity
+from reports.claims.claim import PROJECT, Evidence, ScenarioClaim
+from reports.claims.lab import Lab
+from reports.claims.study import measured, plan
+from reports.claims.tails import tail_check, tail_evidence
+
+LEVELS = (0.2, 0.5, 0.8)
+
+
+class LowerBound(ScenarioClaim):
+    id = "lower-bound"
+    title = "The lower bound on the diameter"
+    origin = PROJECT
+    statement = (
+        r"$`P(\mathrm{diam}\,\Theta_T > \delta) \ge \mathbb{L}(\delta)`$, where q̄ is the larger "
+        "of one coordinate's two edge masses. The proof is in the manual's `proofs.md`, and "
+        "`stress-test` tries to refute it on further scenarios."
+    )
+    method = (
+        "δ is chosen so that the bound is 0.2, 0.5 and 0.8. With mass on the boundary the bound is "
+        "exponentially small in T, so it is tested at a few samples only."
+    )
+    assumptions = THEOREMS[id].assumptions
+    scenarios = ("scalar-uniform", "boeing-uniform", "regression-sign")
+    more_scenarios = ("scalar-gaussian", "scalar-triangular", "scalar-arcsine", "scalar-rademacher")
+
+    def formulas(self) -> Sequence[str]:
+        return [definitions(project.lower)]
+
+    def examine(self, scenario: Scenario, lab: Lab) -> Evidence:
+        study = plan(scenario, lab)
+        if scenario.disturbance.q_bar(0.0) > 0:
+            horizons = [factor * scenario.n_z for factor in (1, 2, 3)]
+            diameter = Quantity(lab.run(DiameterExperiment(scenario, horizons), study.trials))
+        else:
+            diameter = measured(scenario, lab)
+            horizons = sorted({diameter.horizons[0], study.far[0], study.far[-1]})
+        found = (bound(scenario, T, theorem=self.id, risk=r) for T in horizons for r in LEVELS)
+        bounds = list({(b.T, b.delta): b for b in found}.values())
+        checks = [tail_check("P(diam > δ) ≥ bound", diameter, b) for b in bounds]
+        curve = [bound(scenario, T, theorem=self.id) for T in diameter.horizons]
+        return tail_evidence(checks, diameter, bounds, curve)

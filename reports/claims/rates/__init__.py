@@ -1,0 +1,1 @@
+"""How the diameter scales with the horizon and with the dimension."""

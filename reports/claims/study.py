@@ -1,0 +1,75 @@
+"""The study of a scenario that most claims share: the horizons it reaches, and its trials.
+
+The plan comes from the samplers' cost formulas, never from a clock or from a result, so it is the
+same on every machine and no trial is added after a look.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from bounds.scenarios.scenario import Scenario
+from montecarlo.probes.estimators import LeastSquaresExperiment
+from montecarlo.samplers.experiment import DiameterExperiment
+from montecarlo.statistics.table import Quantity
+from reports.claims.lab import Lab
+
+PAPER_HORIZONS = (250, 500, 1000)
+REPORTED_RISK = 0.05
+
+_LONG_HORIZONS = tuple(10**power for power in range(4, 13))
+
+
+@dataclass(frozen=True)
+class Plan:
+    horizons: tuple[int, ...]
+    trials: int
+
+    @property
+    def far(self) -> tuple[int, ...]:
+        """Up to three horizons, spread evenly back from the last, at which to test a bound."""
+        decades = [T for T in self.horizons if PAPER_HORIZONS[-1] <= T] or list(self.horizons)
+        return tuple(sorted(decades[:: -max(1, len(decades) // 3)][:3]))
+
+    @property
+    def fit_from(self) -> int:
+        """The first horizon of a slope fit: 1e4, past the transient, if three decades follow."""
+        return min(10**4, self.horizons[-1] // 10**3)
+
+
+def plan(scenario: Scenario, lab: Lab) -> Plan:
+    """Go as far towards T = 1e12 as the profile's budget allows, then spend the rest on trials."""
+    budget = lab.pick(40, 240, 7200)  # CPU seconds
+    fewest, most = lab.pick((96, 400), (400, 2000), (2000, 50_000))
+    laws = [law for law in (scenario.disturbance, scenario.input) if law is not None]
+    reach = min(law.max_horizon for law in laws)
+    horizons = [T for T in PAPER_HORIZONS + _LONG_HORIZONS if reach >= T] or [PAPER_HORIZONS[0]]
+    while True:
+        affordable = int(budget / DiameterExperiment(scenario, horizons).seconds_per_trial)
+        if affordable >= fewest or len(horizons) <= len(PAPER_HORIZONS):
+            return Plan(tuple(horizons), min(max(affordable, fewest), most))
+        horizons.pop()
+
+
+def diameter_experiment(scenario: Scenario, lab: Lab) -> DiameterExperiment:
+    return DiameterExperiment(scenario, plan(scenario, lab).horizons)
+
+
+def measured(scenario: Scenario, lab: Lab, name: str = "diameter") -> Quantity:
+    """Return one quantity from the scenario's shared trials."""
+    return Quantity(lab.run(diameter_experiment(scenario, lab), plan(scenario, lab).trials), name)
+
+
+def inflated(
+    scenario: Scenario, lab: Lab, horizons: Sequence[int], inflations: Sequence[float], name: str
+) -> Quantity:
+    """Return the bracket "loose" or "ucb", on the diameter under a bound raised by `inflations`."""
+    experiment = DiameterExperiment(scenario, horizons, inflations=inflations)
+    return Quantity(
+        lab.run(experiment, min(plan(scenario, lab).trials, lab.pick(96, 400, 4000))), name
+    )
+
+
+def least_squares(scenario: Scenario, lab: Lab, name: str = "diameter") -> Quantity:
+    """Return one quantity from the scenario's least-squares trials."""
+    experiment = LeastSquaresExperiment(scenario, (250, 10**3, 10**4, 10**5), REPORTED_RISK)
+    return Quantity(lab.run(experiment, lab.pick(200, 500, 5000)), name)

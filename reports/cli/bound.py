@@ -1,0 +1,69 @@
+"""`sme-bounds bound`."""
+
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from reports.cli import options
+from reports.rendering.markdown import number, number_from_log
+
+if TYPE_CHECKING:
+    from bounds.theorems.result import Bound
+
+
+def bound(
+    scenario: options.ScenarioArgument,
+    T: Annotated[str, typer.Option("-T", metavar="N", help="The horizon, as 1000 or 1e9.")],
+    risk: Annotated[
+        float | None, typer.Option(help="The total failure probability; 0.05 by default.")
+    ] = None,
+    delta: Annotated[float | None, typer.Option(help="The threshold, in place of a risk.")] = None,
+    theorem: Annotated[str, typer.Option(help="An id that `list` shows.")] = "thm-3.1",
+    m: Annotated[
+        str | None,
+        typer.Option(
+            "--m",
+            help="The block length: a number, 'default' (Appendix E) or 'best'. "
+            "Left out, it is 'default' for a risk and 'best' for a delta.",
+        ),
+    ] = None,
+    exponent: Annotated[
+        str, typer.Option(help="Of T2: proven is floor((T-1)/m), printed ceil(T/m), appendix T/m.")
+    ] = "proven",
+    w_hat: Annotated[float | None, typer.Option(help="The loose bound of thm-3.4.")] = None,
+    as_json: options.Json = False,
+) -> None:
+    """Evaluate a bound, with every term."""
+    from bounds.theorems import catalogue
+
+    result = catalogue.bound(
+        scenario, T, theorem=theorem, risk=risk, delta=delta, m=m, exponent=exponent, w_hat=w_hat
+    )
+    if as_json:
+        options.print_json(result.to_dict())
+    else:
+        print(_described(result, catalogue.THEOREMS[theorem].quantity))
+
+
+def _described(result: "Bound", quantity: str) -> str:
+    relation, constants = "≥" if result.is_lower else "≤", result.constants
+    rows = {
+        "sigma_z": f"{number(constants.sigma_z, 6):<12} {constants.small_ball_origin}",
+        "p_z": f"{number(constants.p_z, 6):<12} {constants.small_ball_origin}",
+        "b_z": f"{number(constants.b_z, 6):<12} {constants.b_z_origin}",
+    }
+    if result.m is not None:
+        rows["m"] = f"{result.m:,}"
+    for name, value in sorted(result.terms.items(), key=lambda term: ("log_" in term[0], term[0])):
+        shown = number_from_log if name.startswith("log_") else number
+        rows[name.removeprefix("log_")] = shown(value, 6)
+    return "\n".join(
+        [
+            f"{result.theorem} on {result.scenario} at T = {number(result.T)}:",
+            f"P({quantity} > {number(result.delta, 6)}) {relation} "
+            f"{number_from_log(result.log_probability, 6)}"
+            + (", which is vacuous" if result.vacuous else ""),
+            "",
+            *(f"  {name:<10} {text}" for name, text in rows.items()),
+        ]
+    )

@@ -1,0 +1,65 @@
+"""`sme-bounds verify`."""
+
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from reports.cli import options
+
+if TYPE_CHECKING:
+    from reports.verification.examining import Result
+
+
+def verify(
+    profile: Annotated[str, typer.Option(help="quick, standard or full.")] = "quick",
+    claim: Annotated[
+        list[str] | None,
+        typer.Option(metavar="ID", help="A claim's id, or a .py file of conjectures. Repeats."),
+    ] = None,
+    scenario: Annotated[
+        list[str] | None, typer.Option(metavar="S", help="A built-in name or a TOML file. Repeats.")
+    ] = None,
+    out: options.Out = Path("sme-report"),
+    figures: Annotated[
+        bool, typer.Option("--figures", help="Also reproduce the paper's figures in the report.")
+    ] = False,
+    as_json: options.Json = False,
+    seed: options.Seed = 0,
+    jobs: options.Jobs = None,
+    store: options.Store = None,
+    stored_only: options.StoredOnly = False,
+    scheduler: options.Scheduler = None,
+    replay: options.Replay = None,
+) -> None:
+    """Examine the claims and write a report. Exits with 1 if a verdict is not the expected one."""
+    from montecarlo.running.runner import Runner
+    from reports.verification.verify import verify as run
+
+    def show(result: "Result") -> None:
+        surprise = "" if result.as_expected else f" (expected {result.expected})"
+        reason = f": {result.reason}" if result.reason and result.verdict != "refuted" else ""
+        line = f"{result.claim:<24} {result.scenario:<22} {result.verdict}{surprise}{reason}"
+        print(line, file=sys.stderr if as_json else sys.stdout, flush=True)
+
+    report = run(
+        profile,
+        claims=claim or (),
+        scenarios=scenario or (),
+        out=out,
+        figures=figures,
+        runner=Runner(seed, jobs, store, scheduler, True, stored_only, replay),
+        on_result=show,
+    )
+    for missing, how in report.not_run:
+        print(f"{missing.id} was not run. It needs: {how}", file=sys.stderr)
+    if report.failures:
+        print(f"Warning: {len(report.failures)} trial(s) failed; see the report.", file=sys.stderr)
+    if as_json:
+        options.print_json(report.to_dict())
+    else:
+        surprises = sum(not result.as_expected for result in report.results)
+        outcome = f"{surprises} not as expected" if surprises else "all as expected"
+        print(f"\n{len(report.results)} verdict(s), {outcome}. Report: {out / 'README.md'}")
+    raise typer.Exit(0 if report.as_expected else 1)

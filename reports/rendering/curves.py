@@ -1,0 +1,47 @@
+"""Bounds and an empirical quantile against T, on log-log axes."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from montecarlo.statistics.table import Quantity
+from reports.rendering.figures import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, plain
+
+_STYLES = ((RED, "-"), (ORANGE, "--"), (GREEN, "-"), (PURPLE, "-"), (GREY, "-."))
+
+
+def quantile_columns(quantity: Quantity, T: int, level: float) -> dict[str, float]:
+    """Return the columns that `draw_against_T` draws as the empirical curve and its band."""
+    value, low, high = quantity.quantile(T, level)
+    return {"quantile": value, "quantile_low": low, "quantile_high": high}
+
+
+def drawable(values: pd.Series) -> pd.Series:
+    """Return the values with gaps for those that a logarithmic axis cannot show."""
+    return values.where((values > 0) & np.isfinite(values))
+
+
+def draw_against_T(
+    ax: Axes,
+    data: pd.DataFrame,
+    lines: Mapping[str, str],
+    ylabel: str,
+    measured: str = "measured 95% quantile",
+) -> None:
+    """Draw the quantile with its interval, and each column in `lines` under its label."""
+    T, quantile = data["T"].astype(float), drawable(data["quantile"])
+    for (column, label), (colour, style) in zip(lines.items(), _STYLES, strict=False):
+        ax.plot(T, drawable(data[column]), style, color=colour, label=plain(label))
+    low, high = drawable(data["quantile_low"]), drawable(data["quantile_high"])
+    ax.fill_between(T, low, high, color=BLUE, alpha=0.3, linewidth=0)
+    ax.plot(T, quantile, "o-", color=BLUE, markersize=3, label=measured)
+    ax.set(xlim=(T.min() / 1.5, T.max() * 1.5), xlabel="T", ylabel=plain(ylabel))
+    if not any(np.isfinite(line.get_ydata()).any() for line in ax.lines):
+        ax.set_ylim(0.1, 10)
+    ax.set(xscale="log", yscale="log")
+    if (zero := data["quantile"] == 0).any():
+        note = f"measured: exactly 0 from T = {T[zero].min():g}"
+        ax.text(0.98, 0.5, note, transform=ax.transAxes, ha="right", color=BLUE, fontsize=8)
+    ax.legend(fontsize=8, frameon=False)

@@ -1,0 +1,130 @@
+"""Every bound beside the measured diameter, for one scenario."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bounds.scenarios.scenario import Scenario
+from bounds.theorems.catalogue import bound, horizon_for
+from montecarlo.statistics.intervals import binomial_interval
+from montecarlo.statistics.table import Quantity
+from reports.claims.lab import Lab
+from reports.claims.study import REPORTED_RISK, least_squares, measured
+from reports.claims.tails import tightness
+from reports.rendering.curves import quantile_columns
+from reports.tightness.ledger import Ledger, ledger
+
+TARGET = 0.1
+LEVEL = 1 - REPORTED_RISK
+
+# column: (label, arguments of `bound`)
+BOUNDS: dict[str, tuple[str, dict[str, Any]]] = {
+    "paper": ("Theorem 3.1, default m", {"m": "default"}),
+    "paper_best": ("Theorem 3.1, best m", {"m": "best"}),
+    "one_step": ("one-step bound", {"theorem": "one-step"}),
+    "lower": ("lower bound", {"theorem": "lower-bound"}),
+}
+LEAST_SQUARES = "least-squares region"
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """`curves` has δ against T, and `tail` has probabilities against δ at the horizon `tail_T`."""
+
+    scenario: Scenario
+    trials: int
+    curves: pd.DataFrame
+    tail_T: int
+    tail: pd.DataFrame
+    needed: dict[str, tuple[float, str]]
+    ledgers: dict[str, Ledger]
+
+    @property
+    def T(self) -> int:
+        """The last horizon, at which the ratios and the ledger are given."""
+        return int(self.curves["T"].iloc[-1])
+
+    def last(self, column: str) -> float:
+        return float(self.curves[column].iloc[-1])
+
+    def ratio(self, column: str) -> float:
+        return tightness(self.last(column), self.last("quantile"))
+
+
+def compare(scenario: Scenario, lab: Lab) -> Comparison:
+    """Evaluate the bounds at the horizons of the scenario's shared trials."""
+    diameter, baseline = measured(scenario, lab), least_squares(scenario, lab)
+    curves = pd.DataFrame(_at_horizon(scenario, diameter, baseline, T) for T in diameter.horizons)
+    needed = {
+        label: (horizon_for(scenario, TARGET, risk=REPORTED_RISK, **arguments), "from the formula")
+        for label, arguments in BOUNDS.values()
+    }
+    needed["measured"] = _crossing(curves["T"], curves["quantile"], None)
+    needed[LEAST_SQUARES] = _crossing(curves["T"], curves["least_squares"], -0.5)
+    T, quantile = diameter.horizons[-1], curves["quantile"].iloc[-1]
+    ledgers = {m: ledger(scenario, T, REPORTED_RISK, m, quantile) for m in ("default", "best")}
+    return Comparison(
+        scenario,
+        diameter.trials,
+        curves,
+        T,
+        _tail(scenario, diameter, curves.iloc[-1], T),
+        needed,
+        {m: found for m, found in ledgers.items() if found is not None},
+    )
+
+
+def _at_horizon(
+    scenario: Scenario, diameter: Quantity, baseline: Quantity, T: int
+) -> dict[str, float]:
+    deltas = {
+        column: bound(scenario, T, risk=REPORTED_RISK, **arguments).delta
+        for column, (_, arguments) in BOUNDS.items()
+    }
+    region = baseline.quantile(T, LEVEL).value if T in baseline.horizons else math.nan
+    return {"T": T, **deltas, "least_squares": region, **quantile_columns(diameter, T, LEVEL)}
+
+
+def _crossing(T: pd.Series, delta: pd.Series, slope: float | None) -> tuple[float, str]:
+    """Return where a measured curve reaches the target, by straight lines on log-log axes."""
+    points = [(float(x), float(y)) for x, y in zip(T, delta, strict=True) if math.isfinite(y)]
+    if not points:
+        return math.nan, "not measured"
+    below = next((i for i, (_, y) in enumerate(points) if y <= TARGET), None)
+    if below is None:
+        x, y = points[-1]
+        if slope is None:
+            return x, "more than this, the last horizon"
+        return x * (TARGET / y) ** (1 / slope), f"extrapolated with slope {slope}"
+    x1, y1 = points[below]
+    if below == 0 or y1 == 0:
+        return x1, "this or fewer"
+    x0, y0 = points[below - 1]
+    return x0 * (x1 / x0) ** (math.log(TARGET / y0) / math.log(y1 / y0)), "interpolated"
+
+
+def _tail(scenario: Scenario, diameter: Quantity, last: pd.Series, T: int) -> pd.DataFrame:
+    """Tabulate each tail on a grid of δ that is dense where that tail falls."""
+    rows: list[dict[str, Any]] = []
+    for column, spread in (("lower", 100), ("one_step", 10), ("paper", 3)):
+        label, arguments = BOUNDS[column]
+        for delta in _around(last[column], spread):
+            probability = bound(scenario, T, delta=delta, **arguments).probability
+            rows.append({"curve": label, "delta": delta, "probability": probability})
+    for delta in _around(last["quantile"], 30):
+        count, undecided = diameter.exceedances(T, delta)
+        value, low, high = binomial_interval(count, diameter.trials, undecided=undecided)
+        rows.append(
+            {"curve": "measured", "delta": delta, "probability": value, "low": low, "high": high}
+        )
+    return pd.DataFrame(rows, columns=["curve", "delta", "probability", "low", "high"])
+
+
+def _around(delta: float, spread: float) -> list[float]:
+    if not 0 < delta < math.inf:
+        return []
+    below = np.geomspace(delta / spread, delta / 1.2, 8)
+    return [*below.tolist(), delta, 1.2 * delta, 1.5 * delta, 2 * delta, 3 * delta]

@@ -1,0 +1,97 @@
+"""One claim's page: the statement, the verdicts, a figure and the evidence."""
+
+from collections.abc import Iterator, Sequence
+
+import pandas as pd
+
+from reports.claims.claim import Claim
+from reports.output import Output
+from reports.rendering import figures
+from reports.rendering import markdown as md
+from reports.rendering.data import csv_text
+from reports.verdicts.check import Judgement, by_part
+from reports.verification.examining import Result
+from reports.verification.pages.check_plot import draw_checks
+from reports.verification.report import Report, command
+
+
+def page_path(claim: Claim) -> str:
+    return f"claims/{md.slug(claim.id)}.md"
+
+
+def verdict_text(result: Result) -> md.Markup:
+    if result.as_expected:
+        return md.Markup(result.verdict)
+    return md.Markup(f"**{result.verdict}** (expected {result.expected})")
+
+
+def write_page(output: Output, report: Report, results: Sequence[Result]) -> None:
+    """Write the page of the claim that `results` share, its figure and its numbers."""
+    claim = results[0].case.claim
+    examined = [result for result in results if result.judgements]
+    text = md.page(
+        f"# {md.escape(claim.title)}",
+        f"Claim {md.escape(claim.id)}. Source: {claim.origin}. "
+        f"{md.link('Back to the findings', '../README.md')}.",
+        claim.statement,
+        *map(md.math_block, claim.formulas()),
+        claim.correction and f"**What holds instead.** {claim.correction}",
+        "## Verdicts",
+        md.table(_summary(result) for result in results),
+        claim.method,
+        *(_figure_and_data(output, claim, examined) if examined else ()),
+        *(block for result in examined for block in _evidence(report, result)),
+    )
+    output.write_text(page_path(claim), text)
+
+
+def _summary(result: Result) -> dict[str, object]:
+    verdicts = [judgement.verdict for judgement in result.judgements]
+    points = ", ".join(f"{verdicts.count(v)} {v}" for v in dict.fromkeys(verdicts))
+    row = {"scenario": result.scenario, "verdict": verdict_text(result), "points": points}
+    return row | {"remark": result.reason} if result.reason else row
+
+
+def _figure_and_data(output: Output, claim: Claim, results: Sequence[Result]) -> list[str]:
+    stem = md.slug(claim.id)
+    figure, axes = figures.panels(len(results), columns=2 if len(results) == 4 else 3)
+    for ax, result in zip(axes, results, strict=True):
+        if result.evidence.draw is None:
+            draw_checks(ax, result.judgements)
+        else:
+            result.evidence.draw(ax)
+        ax.set_title(figures.plain(result.scenario), fontsize=10)
+    output.write_bytes(f"figures/{stem}.png", figures.png(figure))
+    tables = {
+        "checks": {r.scenario: pd.DataFrame(r.to_dict()["checks"]) for r in results},
+        "figure": {r.scenario: r.evidence.data for r in results if r.evidence.data is not None},
+    }
+    links = []
+    for kind, frames in tables.items():
+        if frames:
+            labelled = (frame.assign(scenario=name) for name, frame in frames.items())
+            joined = pd.concat(labelled).set_index("scenario").reset_index()
+            output.write_text(f"data/{stem}-{kind}.csv", csv_text(joined))
+            links.append(md.link(f"the {kind}", f"../data/{stem}-{kind}.csv"))
+    return [md.image(claim.title, f"../figures/{stem}.png"), f"As CSV: {', '.join(links)}."]
+
+
+def _evidence(report: Report, result: Result) -> Iterator[str]:
+    yield f"## {md.escape(result.scenario)}: {result.verdict}"
+    for part, judgements in by_part(result.judgements).items():
+        yield f"**{md.escape(part)}**"
+        yield md.table(_row(judgement) for judgement in judgements)
+    yield result.evidence.notes
+    if result.evidence.constants:
+        yield md.details("Constants, and where they came from", md.table(result.evidence.constants))
+    sampled = any("interval" in judgement.shown for judgement in result.judgements)
+    level = f"Each interval has an error rate of {md.number(result.alpha, 2)}. " if sampled else ""
+    yield f"{level}To reproduce:"
+    case = result.case
+    yield md.code_block(command(report.profile, report.seed, [case.claim], [case.scenario]), "sh")
+
+
+def _row(judgement: Judgement) -> dict[str, object]:
+    check = judgement.check
+    verdict = f"{judgement.verdict}; {judgement.remark}" if judgement.remark else judgement.verdict
+    return {**check.at, **judgement.shown, "verdict": verdict, **check.beside}

@@ -1,0 +1,77 @@
+"""Everything that one run of `verify` found."""
+
+import shlex
+from collections.abc import Sequence
+from dataclasses import dataclass
+from importlib.metadata import version
+from typing import Any
+
+from bounds.scenarios.scenario import Scenario
+from montecarlo.running.replay import FailedTrial
+from reports.claims.claim import Claim
+from reports.tightness.comparison import BOUNDS, Comparison
+from reports.verdicts.verdict import FALSE_ALARM
+from reports.verification.examining import Result
+
+
+@dataclass(frozen=True)
+class Report:
+    """The `results` of a run, one for each claim and scenario, and whether all are `as_expected`.
+
+    A result has `claim`, `scenario`, `verdict`, `expected`, `reason` and `to_dict()`.
+    """
+
+    profile: str
+    seed: int
+    results: Sequence[Result]
+    not_run: Sequence[tuple[Claim, str]]
+    tightness: Sequence[Comparison]
+    failures: Sequence[tuple[FailedTrial, str]]  # each with the command that replays it
+
+    @property
+    def as_expected(self) -> bool:
+        return all(result.as_expected for result in self.results)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the content of verdicts.json."""
+        return {
+            "version": version("sme-bounds"),
+            "profile": self.profile,
+            "seed": self.seed,
+            "false_alarm": FALSE_ALARM,
+            "as_expected": self.as_expected,
+            "results": [result.to_dict() for result in self.results],
+            "not_run": [{"claim": claim.id, "install": how} for claim, how in self.not_run],
+            "tightness": [
+                {
+                    "scenario": comparison.scenario.name,
+                    "T": comparison.T,
+                    "quantile": comparison.last("quantile"),
+                    "ratios": {column: comparison.ratio(column) for column in BOUNDS},
+                    "ledger": {m: found.factors for m, found in comparison.ledgers.items()},
+                }
+                for comparison in self.tightness
+            ],
+            "failed_trials": [vars(trial) | {"replay": how} for trial, how in self.failures],
+        }
+
+
+def by_claim(results: Sequence[Result]) -> dict[str, list[Result]]:
+    grouped: dict[str, list[Result]] = {}
+    for result in results:
+        grouped.setdefault(result.claim, []).append(result)
+    return grouped
+
+
+def command(
+    profile: str, seed: int, claims: Sequence[Claim] = (), scenarios: Sequence[Scenario | None] = ()
+) -> str:
+    """Return the command that examines these claims again."""
+    words = ["sme-bounds", "verify", "--profile", profile, "--seed", str(seed)]
+    for claim in claims:
+        words += ["--claim", claim.file or claim.id]
+    given = [scenario for scenario in scenarios if scenario is not None]
+    for scenario in given:
+        words += ["--scenario", scenario.source or f"{scenario.name}.toml"]
+    in_python = any(scenario.source is None for scenario in given)
+    return shlex.join(words) + ("  # once the scenario is saved as a file" if in_python else "")

@@ -1,0 +1,96 @@
+"""The main job, from start to finish."""
+
+import os
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import ExitStack
+from typing import TypeVar
+
+from bounds.scenarios.loading import ScenarioLike
+from montecarlo.running.runner import Runner
+from reports.claims.catalogue import ClaimLike
+from reports.claims.lab import Lab
+from reports.claims.theorems.diameter import Diameter
+from reports.output import Output
+from reports.tightness.comparison import compare
+from reports.verdicts.verdict import Verdict
+from reports.verification.examining import Case, Result, examine, why_not_run
+from reports.verification.report import Report, command
+from reports.verification.selection import chosen_claims, chosen_scenarios, select
+from reports.verification.writing import write_report
+
+Item = TypeVar("Item")
+
+
+def verify(
+    profile: str = "quick",
+    *,
+    claims: Iterable[ClaimLike] | ClaimLike = (),
+    scenarios: Iterable[ScenarioLike] | ScenarioLike = (),
+    out: str | os.PathLike[str] | None = None,
+    figures: bool = False,
+    runner: Runner | None = None,
+    on_result: Callable[[Result], None] | None = None,
+) -> Report:
+    """Examine claims on scenarios, and write the report to the folder `out` if one is given.
+
+    Parameters
+    ----------
+    profile
+        "quick", "standard" or "full": how many scenarios and trials.
+    claims
+        Ids, files of conjectures, or `Conjecture` classes. By default, the whole catalogue.
+    scenarios
+        Names, TOML files or `Scenario` objects. By default, those that each claim names.
+    figures
+        Also reproduce the paper's four figures in the report.
+    runner
+        Sets the seed, the workers and the store.
+    on_result
+        Is called with each result as it is reached.
+
+    Examples
+    --------
+    >>> report = verify(claims="rate", scenarios="regression-sign", runner=Runner(jobs=1))
+    >>> [(result.scenario, result.verdict.value) for result in report.results]
+    [('regression-sign', 'confirmed')]
+    """
+    lab = Lab(runner or Runner(), profile)
+    asked = chosen_claims(_several(claims)), chosen_scenarios(_several(scenarios))
+    cases = select(*asked, lab)
+    with ExitStack() as stack:
+        output = None if out is None else stack.enter_context(Output(out, _ALWAYS_WRITTEN))
+        stack.enter_context(lab.runner)
+        report = _examine_all(cases, lab, on_result)
+        if output is not None:
+            again = command(profile, lab.runner.seed, *asked) + (" --figures" if figures else "")
+            write_report(output, report, again, lab.runner if figures else None)
+    return report
+
+
+_ALWAYS_WRITTEN = ("README.md", "verdicts.json")
+
+
+def _several(given: Iterable[Item] | Item) -> list[Item]:
+    if isinstance(given, Iterable) and not isinstance(given, str):
+        return list(given)
+    return [given]  # type: ignore[list-item]
+
+
+def _examine_all(
+    cases: Sequence[Case], lab: Lab, on_result: Callable[[Result], None] | None
+) -> Report:
+    not_run = {case.claim: how for case in cases if (how := why_not_run(case.claim))}
+    results, comparisons, failures = [], [], {}
+    for case in (case for case in cases if case.claim not in not_run):
+        results.append(result := examine(case, lab, len(cases)))
+        if on_result is not None:
+            on_result(result)
+        is_main = isinstance(case.claim, Diameter) and result.verdict is not Verdict.NOT_APPLICABLE
+        if is_main and case.scenario and all(c.scenario is not case.scenario for c in comparisons):
+            comparisons.append(compare(case.scenario, lab))
+        again = command(lab.profile, lab.runner.seed, [case.claim], [case.scenario])
+        for trial in lab.runner.failures:
+            failures.setdefault(trial, f"{again} --replay {trial.token}")
+    return Report(
+        lab.profile, lab.runner.seed, results, [*not_run.items()], comparisons, [*failures.items()]
+    )
