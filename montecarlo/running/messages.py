@@ -1,11 +1,14 @@
 """Progress and warnings, which go to standard error."""
 
 import sys
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from rich import progress
 from rich.console import Console
+
+LOG_SECONDS = 60.0
 
 _LONG_SECONDS = 30 * 60
 _UNITS = {"years": 365 * 86400, "days": 86400, "hours": 3600, "minutes": 60}
@@ -31,10 +34,13 @@ def warn_if_long(label: str, trials: int, seconds: float, workers: int, stored: 
 
 @contextmanager
 def progress_bar(label: str, total: int, shown: bool) -> Iterator[Callable[[int], None]]:
-    """Show a bar if standard error is a terminal, and yield the call that advances it."""
-    console = Console(stderr=True) if shown and total else None
-    if console is None or not (console.is_terminal or console.is_jupyter):
+    """Show a bar, or in a log a line now and then, and yield the call that advances it."""
+    if not (shown and total):
         yield lambda trials: None
+        return
+    console = Console(stderr=True)
+    if not (console.is_terminal or console.is_jupyter):
+        yield _log_lines(label, total)
         return
     with progress.Progress(
         progress.TextColumn("{task.description}", markup=False),
@@ -49,3 +55,16 @@ def progress_bar(label: str, total: int, shown: bool) -> Iterator[Callable[[int]
     ) as bar:
         task = bar.add_task(label, total=total)
         yield lambda trials: bar.advance(task, trials)
+
+
+def _log_lines(label: str, total: int) -> Callable[[int], None]:
+    done, last = 0, time.monotonic()
+
+    def advance(trials: int) -> None:
+        nonlocal done, last
+        done += trials
+        if time.monotonic() - last >= LOG_SECONDS:
+            last = time.monotonic()
+            print(f"{label}: {done:,} of {total:,} trials", file=sys.stderr, flush=True)
+
+    return advance

@@ -4,6 +4,7 @@ import os
 import warnings
 from collections.abc import Generator, Sequence
 from concurrent.futures import BrokenExecutor
+from copy import copy
 from typing import Any
 
 import cloudpickle
@@ -97,7 +98,7 @@ class Pool:
     def _dispatch(
         self, pickled: bytes, seed: int, spans: Sequence[range]
     ) -> Generator[Batch, None, None]:
-        backend = get_active_backend()[0]
+        backend = copy(get_active_backend()[0])  # It holds the state of one call at a time.
         client = self._client()
         if client is not None:
             from montecarlo.running.dask_backend import DaskBackend

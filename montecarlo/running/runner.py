@@ -41,7 +41,7 @@ class Runner:
     scheduler
         The address of a Dask scheduler, whose workers then run the trials.
     progress
-        Show a progress bar when standard error is a terminal.
+        Show progress on standard error: a bar on a terminal, and a line a minute in a log.
     stored_only
         Never simulate: a trial that the store lacks is an `InputError`.
     replay

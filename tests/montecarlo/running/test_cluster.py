@@ -145,7 +145,7 @@ def test_losing_a_worker_loses_no_trial_and_the_last_worker_does_the_rest(cluste
     assert set(logged(log)) <= workers
 
 
-def test_a_scheduler_without_workers_and_one_that_dies_are_clear_errors(tmp_path, monkeypatch):
+def test_losing_every_worker_and_then_the_scheduler_is_told_plainly(tmp_path, monkeypatch, capsys):
     gate = tmp_path / "gate"
     gate.touch()
     with ThreadPoolExecutor(1) as thread, started(tmp_path) as cluster:
@@ -157,6 +157,8 @@ def test_a_scheduler_without_workers_and_one_that_dies_are_clear_errors(tmp_path
         with Runner(scheduler=cluster.address) as runner:
             run = thread.submit(runner.run, Awkward(held=(first_draw(9),), gate=gate), 40)
             wait_until(gate.with_suffix(".reached").exists)
+            cluster.processes[-1].kill()
+            wait_until(lambda: "no workers left" in capsys.readouterr().err)
             cluster.client.close()
             cluster.scheduler.kill()
             with pytest.raises(InputError, match="scheduler was lost"):

@@ -9,6 +9,7 @@ from scipy import stats
 from threadpoolctl import threadpool_info, threadpool_limits
 
 from bounds.errors import InputError
+from montecarlo.running import messages
 from montecarlo.running.runner import Runner
 from tests.montecarlo.running.experiments import HORIZONS, Awkward, LinearAlgebra, Scripted
 from tests.montecarlo.running.support import assert_same_bits, first_draw, logged, uninterrupted
@@ -106,6 +107,15 @@ def test_batches_come_in_order_and_only_as_they_are_asked_for(tmp_path):
     assert_same_bits(rows[["trial", "T", "u"]], uninterrupted(200)[["trial", "T", "u"]])
 
 
+def test_a_run_can_start_while_another_is_being_streamed():
+    with joblib.parallel_config(backend="loky", n_jobs=2):
+        runner = Runner()
+        stream = runner.batches(Awkward(), 400)
+        first = next(stream)
+        assert_same_bits(runner.run(Awkward(), 20), uninterrupted(20))
+        assert len(first) + sum(map(len, stream)) == 800
+
+
 def test_tiny_work_stays_here_and_larger_work_goes_to_the_same_workers_each_time(tmp_path):
     tiny, large = tmp_path / "tiny", tmp_path / "large"
     runner = Runner()
@@ -151,6 +161,13 @@ def test_progress_goes_to_standard_error(capsys, monkeypatch):
     printed = capsys.readouterr()
     assert printed.out == ""
     assert "12/12" in printed.err
+
+
+def test_progress_in_a_log_is_plain_lines(capsys, monkeypatch):
+    monkeypatch.setenv("TTY_COMPATIBLE", "0")
+    monkeypatch.setattr(messages, "LOG_SECONDS", 0.0)
+    Runner(jobs=1, progress=True).run(Awkward(), 8)
+    assert capsys.readouterr().err == "Awkward: 4 of 8 trials\nAwkward: 8 of 8 trials\n"
 
 
 @pytest.mark.parametrize(
