@@ -68,7 +68,8 @@ def track(
     noise = _series(eta, "eta", (T, task.n_u))
     if np.abs(noise).max() > mpc.eta_max:
         raise InputError(f"eta reaches {np.abs(noise).max():g}, above eta_max = {mpc.eta_max:g}.")
-    g = _series(None if target is None else target(np.arange(T + N)), "target", (T + N, task.n_x))
+    times = np.arange(T + N, dtype=float)
+    g = _series(None if target is None else target(times), "target", (T + N, task.n_x))
     disturbance = _as_function(w, T, task.n_x)
     z, y, tube = np.empty((T, task.n_z)), np.empty((T, task.n_x)), np.empty((T, task.n_x))
     for t in range(T):

@@ -31,7 +31,7 @@ class AdaptiveMPC(FixedClaim):
     method = (
         "Tube MPC tracks a sinusoid under uniform noise on two unstable systems: the scalar one of "
         "Appendix I.5, and one with four states and two inputs whose target lies beyond its "
-        "constraints. While θ\\* is in Θ_T, the diameter of Θ_T bounds the error of every θ̂. So the "
+        "constraints. While θ\\* is in Θ_T, its diameter bounds the error of every θ̂. So the "
         "test is that θ\\* stays in, and that the diameter's log-log slope is at most −1. The "
         "diameter is that of the samples' own set, without the prior. The slope is fitted on the "
         "four-state system, because the scalar system's diameter varies three times as much "

@@ -39,7 +39,7 @@ class RobustSLSGap(FixedClaim):
         "noise on ±1. It is probed for T steps with uniform inputs on ±10 under a stabilising "
         "gain. The controller must keep |x₁| ≤ 3, which binds, |x₂| ≤ 6 and |u| ≤ 4, with Q and R "
         "the identity. J is computed exactly, from a Lyapunov equation. J\\* is the optimum with "
-        "θ\\* known, at the same response length and constraints; against any other J\\* the gap has "
+        "θ\\* known, at the same response length and constraints; otherwise the gap has "
         "a floor. The test is one-sided, on the size of the gap. Stability, the constraints under "
         "the worst disturbance and the certified cost are checked on θ\\* and on vertices drawn "
         "from each Θ_T."

@@ -1,0 +1,1 @@
+"""The simulations behind Figures 1 to 3."""

@@ -1,0 +1,1 @@
+"""One file for each figure: its settings, its drawing and its text."""
