@@ -1,0 +1,1 @@
+"""What the paper states about the edge masses of its example laws."""
