@@ -1,0 +1,103 @@
+"""Read a table from a text file."""
+
+import io
+import os
+
+import numpy as np
+
+from bounds.errors import InputError
+from bounds.text import read_text
+from montecarlo.recordings.columns import Wanted, tidy
+from montecarlo.recordings.layout import Layout, find_layout, rows
+from montecarlo.recordings.numerals import MISSING, is_numeral, read_numerals
+from montecarlo.recordings.table import Table
+
+_TOTALS = {"total", "totals", "grand total", "subtotal", "sum", "summe", "mean", "average"}
+
+
+def table_from_file(
+    path: str | os.PathLike[str], wanted: Wanted, decimal: str | None, encoding: str | None
+) -> Table:
+    lines = io.StringIO(read_text(path, encoding)).readlines()
+    layout = find_layout(lines, wanted)
+    header, roles = layout.header, layout.roles
+    columns, places, blank = _cells(lines, layout)
+    _refuse_totals(lines, layout, [p for p, empty in zip(places, blank, strict=True) if not empty])
+    used, notes = columns[: len(roles.used)], []
+    first = blank.index(False) if False in blank else None
+    if first is not None and all(_is_unit(column[first]) for column in used):
+        notes.append(f"Line {places[first]} holds no numbers, and was taken for a row of units.")
+        blank[first] = True
+        for column in used:
+            column[first] = ""
+
+    def where(row: int, column: int) -> str:
+        return f"Line {places[row]}, column '{header[roles.used[column]]}'"
+
+    values = read_numerals(used, decimal, layout.delimiter, where)
+    table = Table(
+        header, roles, values, np.array(blank, bool), np.array(places), "Line", notes=notes
+    )
+    if roles.time:
+        stamps = map(" ".join, zip(*columns[len(roles.used) :], strict=True))
+        table.time = np.array(list(stamps), dtype=object)
+        table.time_name = " ".join(table.names(roles.time)) or "the first column"
+    return table
+
+
+def _cells(lines: list[str], layout: Layout) -> tuple[list[list[str]], list[int], list[bool]]:
+    """Return the wanted columns below the header, each row's line, and whether it is blank."""
+    positions, width = layout.roles.used + layout.roles.time, len(layout.header)
+    columns: list[list[str]] = [[] for _ in positions]
+    places, blank, short = [], [], 0
+    for line, cells in rows(lines[layout.line :], layout.delimiter):
+        place = layout.line + line
+        empty = _holds_no_data(cells, layout)
+        if not empty:
+            if short and layout.delimiter == " ":
+                raise InputError(f"Line {short} has too few cells to tell which one is missing.")
+            short = place if len(cells) < width else 0
+            if len(cells) > width and any(map(str.strip, cells[width:])):
+                raise InputError(
+                    f"Line {place} has {len(cells)} cells, but the header has {width}. "
+                    "If the numbers have decimal commas, separate the cells with semicolons."
+                )
+        cells = [""] * width if empty else cells + [""] * (width - len(cells))
+        for column, position in zip(columns, positions, strict=True):
+            column.append(cells[position])
+        places.append(place)
+        blank.append(empty)
+    return columns, places, blank
+
+
+def _refuse_totals(lines: list[str], layout: Layout, places: list[int]) -> None:
+    """Stop at a summary row at the foot, which would pass for a sample."""
+
+    def labels(place: int) -> set[str]:
+        cells = next(rows([lines[place - 1]], layout.delimiter))[1]
+        return {cell.strip(" :").casefold() for cell in cells} & _TOTALS
+
+    for place in places[-3:]:
+        if found := labels(place) - labels(places[0]):
+            raise InputError(
+                f"Line {place} is labelled '{min(found)}', so it is no sample. Delete it."
+            )
+
+
+def _holds_no_data(cells: list[str], layout: Layout) -> bool:
+    """Whether a row is blank, a comment, or the header again."""
+    start = cells[0].strip() if cells else ""
+    if start[-1:].isdigit() and start[0] not in "#%" and start != layout.header[0]:
+        return False
+    is_comment = start.startswith(("#", "%")) and not _is_spreadsheet_error(start)
+    return is_comment or not any(map(str.strip, cells)) or list(map(tidy, cells)) == layout.header
+
+
+def _is_spreadsheet_error(cell: str) -> bool:
+    return cell.isupper() and " " not in cell and (cell.endswith(("!", "?")) or cell == "#N/A")
+
+
+def _is_unit(cell: str) -> bool:
+    text = cell.strip()
+    looks_numeric = is_numeral(text) or text.lstrip("+-.")[:1].isdigit() or "inf" in text.lower()
+    return not (looks_numeric or _is_spreadsheet_error(text) or text.casefold() in MISSING - {"-"})

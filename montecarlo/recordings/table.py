@@ -1,0 +1,30 @@
+"""The numbers of a table, and where each row came from."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bounds.arrays import Array
+from montecarlo.recordings.columns import Roles
+
+
+@dataclass
+class Table:
+    """`values` holds the columns `roles.used`, with NaN for missing cells and for blank rows."""
+
+    header: list[str]
+    roles: Roles
+    values: Array
+    blank: NDArray[np.bool_]  # rows with nothing in them, as opposed to rows with missing cells
+    places: NDArray[np.int64]  # each row's line in the file, or its position
+    place_name: str
+    time: NDArray[np.generic] | None = None
+    time_name: str = ""
+    notes: list[str] = field(default_factory=list)
+
+    def place(self, row: int) -> str:
+        return f"{self.place_name} {self.places[row]}"
+
+    def names(self, columns: tuple[int, ...]) -> tuple[str, ...]:
+        return tuple(self.header[column] for column in columns)

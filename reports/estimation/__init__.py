@@ -1,0 +1,1 @@
+"""What `sme-bounds estimate` prints and draws."""

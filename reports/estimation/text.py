@@ -1,0 +1,124 @@
+"""An estimate in words and a table."""
+
+import math
+import textwrap
+from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Context
+
+import numpy as np
+
+from bounds.arrays import Array
+from montecarlo.estimators.summary import Estimate
+from montecarlo.recordings.recording import Recording
+
+
+def describe(found: Estimate) -> str:
+    """Return the text that the command prints."""
+    recording = found.recording
+    model = "x[t+1] = A x[t] + B u[t] + w[t]" if recording.is_trajectory else "y = theta z + w"
+    if recording.is_trajectory and recording.regressors == recording.responses:
+        model = "x[t+1] = A x[t] + w[t]"
+    facts = {"model": f"{model}, from T = {len(recording.z):,} samples"}
+    if found.status is not None:
+        facts |= {"w_max": f"{found.w_max:.12g}", "status": found.status}
+    if found.status in ("bounded", "unbounded"):
+        facts["diameter"] = _diameter(found)
+    facts["w_bar"] = _rounded(found.w_bar, 8, ROUND_CEILING)
+    remarks = [_meaning(found), *_excitation(found), *recording.notes]
+    return "\n\n".join(
+        [
+            "\n".join(f"{name:<9} {value}" for name, value in facts.items()),
+            _table(found),
+            *(textwrap.fill(remark, 96, break_on_hyphens=False) for remark in remarks),
+        ]
+    )
+
+
+def parameter_name(recording: Recording, row: int, column: int) -> str:
+    matrix = "A" if column < len(recording.responses) else "B"
+    label = f"{recording.responses[row]}, {recording.regressors[column]}"
+    return f"{matrix if recording.is_trajectory else 'theta'}[{label}]"
+
+
+def _diameter(found: Estimate) -> str:
+    lower, upper = found.diameter.lower, found.diameter.upper
+    if math.isinf(upper):
+        return "infinite"
+    if found.diameter.exact:
+        return f"{upper:.6g} (Frobenius norm, exact)"
+    ends = _rounded(lower, 4, ROUND_FLOOR), _rounded(upper, 4, ROUND_CEILING)
+    return f"between {ends[0]} and {ends[1]} (Frobenius norm, certified)"
+
+
+def _meaning(found: Estimate) -> str:
+    least = _rounded(found.w_bar, 8, ROUND_CEILING)
+    if found.status is None:
+        return (
+            f"w_bar is the least bound on |w| that explains the data. If the model is right, it "
+            f"guarantees that the true bound is at least {least}. It does not guarantee that "
+            "disturbances stay below it, and the set built with it usually misses the true "
+            "parameters. For a set that holds them, give a bound you trust with --w-max."
+        )
+    if found.status == "empty":
+        worst = found.recording.responses[found.w_bar_by_row.argmax()]
+        return (
+            f"No parameters explain the data with |w| <= {found.w_max:.12g}. The least w_max that "
+            f"would do is {least}, set by '{worst}'. The true bound is no smaller than that, "
+            "unless the data hold an outlier or the model is wrong."
+        )
+    return (
+        f"If the model is right and every |w| <= {found.w_max:.12g}, the true parameters lie in "
+        "all of these intervals. w_bar is the least w_max that explains the data."
+    )
+
+
+def _excitation(found: Estimate) -> list[str]:
+    names = found.recording.regressors
+    if len(found.unexcited):
+        directions = "; ".join(_combination(v, names) for v in found.unexcited)
+        return [
+            f"Not excited: {directions}. Each is 0 in every sample, so adding any multiple of its "
+            "coefficients to a row of parameters fits equally well. Record data in which it "
+            "varies, or leave a column out."
+        ]
+    if found.weakly_excited is not None:
+        direction = _combination(found.weakly_excited, names)
+        return [f"Barely excited: {direction} cancels to six digits, so the data say little there."]
+    return []
+
+
+def _combination(v: Array, names: tuple[str, ...]) -> str:
+    terms = []
+    for weight, name in zip(v, names, strict=True):
+        if weight:
+            size = f"{abs(weight):.6g}"
+            terms.append(f"{'-' if weight < 0 else '+'} {'' if size == '1' else size + '*'}{name}")
+    return " ".join(terms).removeprefix("+ ")
+
+
+def _table(found: Estimate) -> str:
+    has_set = found.status in ("bounded", "unbounded")
+    rows = [
+        ["parameter", *(["lower", "upper", "center"] if has_set else ["minimax"]), "least squares"]
+    ]
+    for index in np.ndindex(found.minimax.shape):
+        lower, upper = found.lower[index], found.upper[index]
+        digits, cells = 6, [f"{found.minimax[index]:.6g}"]
+        if has_set:
+            if 0 < upper - lower < math.inf:  # enough to show the width to three digits
+                size = max(abs(lower), abs(upper)) / (upper - lower)
+                digits = min(17, max(6, 3 + math.ceil(math.log10(size))))
+            ends = (ROUND_FLOOR, ROUND_CEILING) if lower < upper else (ROUND_HALF_EVEN,) * 2
+            cells = [_rounded(lower, digits, ends[0]), _rounded(upper, digits, ends[1])]
+            cells.append(f"{found.center[index]:.{digits}g}")
+        name = parameter_name(found.recording, *index)
+        rows.append([name, *cells, f"{found.least_squares[index]:.{digits}g}"])
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return "\n".join(
+        "  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]) for row in rows
+    )
+
+
+def _rounded(value: float, digits: int, direction: str) -> str:
+    """Round in a stated direction, so that a printed bound is still a bound."""
+    exact = Context(prec=digits, rounding=direction).create_decimal(repr(float(value)))
+    return f"{float(exact) + 0.0:.{digits}g}"
