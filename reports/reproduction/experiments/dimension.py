@@ -12,6 +12,7 @@ from montecarlo.estimators.ucb import heuristic_margin, ucb_set
 from montecarlo.running.experiment import Experiment, Row
 from montecarlo.samplers.trajectory import simulate
 from montecarlo.sets.membership import membership_set
+from montecarlo.sets.polytope import EXACT_DIMENSION
 from reports.reproduction.experiments.conventions import random_direction_diameter
 from reports.reproduction.experiments.measures import COLUMNS, baseline, region_row, set_row
 
@@ -45,7 +46,8 @@ class RandomSystem(Experiment):
 
     @property
     def seconds_per_trial(self) -> float:
-        return 0.1 + 6e-4 * self.n_x**3
+        listing_vertices = 4.0 ** (self.n_x - 8) if self.n_x <= EXACT_DIMENSION else 0.0
+        return 0.1 + 6e-4 * self.n_x**3 + listing_vertices
 
     def trial(self, rng: np.random.Generator) -> list[Row]:
         A = random_dynamics(self.n_x, rng)

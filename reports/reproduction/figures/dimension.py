@@ -78,9 +78,10 @@ def _discussion(summary: pd.DataFrame, rows: pd.DataFrame) -> str:
             for law, name in LAWS.items()
         ),
         "- The paper's curve is the farthest pair among support points in 15 n_x² random "
-        "directions, which is a lower estimate. It belongs beside the lower end of a bracket. The "
+        "directions, which is a lower estimate. The "
         "table repeats that method where the vertices can be listed, and it falls further short "
-        "as the dimension grows.\n"
+        "as the dimension grows. That is the likely cause where the paper's value lies below a "
+        "bracket, though the method was not repeated at that size.\n"
         "- Appendix I.4 gives no δ_T for UCB-SME, so we keep Appendix I.3's heuristic with "
         f"β = 0.01. It grows like n_x⁴ here, and at n_x = {largest} gives ŵ_max = {number(w_hat)} "
         "for a true bound of 2. This curve shows the cost of that choice of β, and is not "

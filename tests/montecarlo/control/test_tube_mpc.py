@@ -7,6 +7,7 @@ from scipy.linalg import solve_discrete_are
 from scipy.optimize import linprog
 
 from bounds.errors import InputError
+from montecarlo.control import learning
 from montecarlo.control.checks import InfeasibleError
 from montecarlo.control.learning import LeastSquaresLearner, MembershipLearner
 from montecarlo.control.models import ModelBox
@@ -223,3 +224,19 @@ def test_bad_setups_name_the_cause():
         TubeMPC(task, prior, K).control(0, [1, 2])
     with pytest.raises(InputError, match="above eta_max"):
         track(TubeMPC(task, prior, K), prior.center, 2, w=[0, 0], eta=[0, 0.1])
+
+
+def test_the_learner_keeps_exactly_the_prior_cut_by_all_samples(monkeypatch):
+    monkeypatch.setattr(learning, "PRUNE_ABOVE", 30)
+    task, prior, _ = SYSTEMS["two states"]
+    rng, learner = np.random.default_rng(0), MembershipLearner(task, prior)
+    z = rng.uniform(-3, 3, (400, 3))
+    y = z @ TWO.T + rng.uniform(-0.1, 0.1, (400, 2))
+    for block in np.split(np.arange(400), 8):
+        lower, upper = learner.update(z[block], y[block]).intervals()
+    for j, i, sign in product(range(2), range(3), (1, -1)):
+        limits = list(zip(prior.lower[j], prior.upper[j], strict=True))
+        b = np.concatenate([0.1 + y[:, j], 0.1 - y[:, j]])
+        end = linprog(sign * np.eye(3)[i], np.vstack([z, -z]), b, bounds=limits).x[i]
+        assert (lower if sign == 1 else upper)[j, i] == pytest.approx(end, abs=1e-8)
+    assert max(len(row.offsets) for row in learner.models.rows) <= 30
