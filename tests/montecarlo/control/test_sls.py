@@ -22,7 +22,7 @@ CASES = {
     "two states": (TWO_STATE, ControlTask(np.eye(2), 4, 1.0, u_max=2.5, x_max=8), None),
     "two states, one-sided": (
         TWO_STATE,
-        ControlTask(np.eye(2), 4, 0.1, F=[[0, -1, 0]], b=[0.72]),
+        ControlTask(np.eye(2), 4, 0.5, F=[[1, 0.2, 0]], b=[3.2]),
         [1.5, 0],
     ),
 }
