@@ -22,6 +22,8 @@ def why_not_covered(scenario: Scenario, needed: Iterable[str] = ASSUMPTIONS) -> 
             f"the loop is unstable, as {loop} has spectral radius "
             f"{scenario.spectral_radius:.6g}, so z is not bounded"
         )
+    elif scenario.input is not None and scenario.input.max_horizon == 0:
+        broken["2.5"] = "the input leaves its own box, so b_z does not bound z"
     elif scenario.input is not None and (
         np.linalg.matrix_rank(scenario.input.covariance) < scenario.n_u
     ):

@@ -17,6 +17,8 @@ PAPER_HORIZONS = (250, 500, 1000)
 REPORTED_RISK = 0.05
 
 _LONG_HORIZONS = tuple(10**power for power in range(4, 13))
+_CPU_SECONDS = {"quick": 40, "standard": 240, "full": 7200}  # for each scenario
+_TRIALS = {"quick": (80, 200), "standard": (400, 1000), "full": (2000, 50_000)}  # fewest, most
 
 
 @dataclass(frozen=True)
@@ -38,8 +40,7 @@ class Plan:
 
 def plan(scenario: Scenario, lab: Lab) -> Plan:
     """Go as far towards T = 1e12 as the profile's budget allows, then spend the rest on trials."""
-    budget = lab.pick(40, 240, 7200)  # CPU seconds
-    fewest, most = lab.pick((96, 400), (400, 2000), (2000, 50_000))
+    budget, (fewest, most) = _CPU_SECONDS[lab.profile], _TRIALS[lab.profile]
     laws = [law for law in (scenario.disturbance, scenario.input) if law is not None]
     reach = min(law.max_horizon for law in laws)
     horizons = [T for T in PAPER_HORIZONS + _LONG_HORIZONS if reach >= T] or [PAPER_HORIZONS[0]]

@@ -1,32 +1,54 @@
 """The `sme-bounds` command: its subcommands, and what becomes of errors."""
 
+import io
 import sys
-from importlib import import_module
+from importlib.metadata import version
+from typing import Annotated
 
 import typer
 
 from bounds.errors import InputError
+from montecarlo.running.replay import Replayed
+from montecarlo.sets.errors import NumericalError
+from reports.cli import bound, catalogue, estimate, law, reproduce, sample, verify
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
-for _name in ("verify", "bound", "sample", "estimate", "reproduce", "law"):
-    try:
-        _module = import_module(f"reports.cli.{_name}")
-    except ModuleNotFoundError:
-        continue
-    if _name == "law":
-        app.add_typer(_module.app, name="law")
-    else:
-        app.command()(getattr(_module, _name))
-app.callback()(lambda: None)
+app.command()(verify.verify)
+app.command()(bound.bound)
+app.command()(sample.sample)
+app.command()(estimate.estimate)
+app.command()(reproduce.reproduce)
+app.command("list")(catalogue.list_everything)
+app.add_typer(law.app, name="law")
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(version("sme-bounds"))
+        raise typer.Exit
+
+
+@app.callback()
+def _overview(
+    _: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+    ] = False,
+) -> None:
+    """Test the bounds on set membership estimation of Li et al., ICML 2024, by Monte Carlo.
+
+    Exit status: 0 done, 1 a verdict was not the expected one or a check failed, 2 bad input.
+    """
 
 
 def main() -> None:
-    from montecarlo.running.replay import Replayed
-
+    """Run the command line. Whatever a user can put right is one line, without a traceback."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # a legacy code page has no δ or Θ
+            stream.reconfigure(errors="backslashreplace")
     try:
         app()
-    except InputError as error:
-        print(f"Error: {error}", file=sys.stderr)
+    except (InputError, OSError, MemoryError, NumericalError) as error:
+        print(f"Error: {str(error) or 'There is not enough memory.'}", file=sys.stderr)
         sys.exit(2)
     except Replayed as replayed:
         print(replayed)

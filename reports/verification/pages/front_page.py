@@ -101,15 +101,18 @@ def _scenarios(report: Report) -> list[str]:
 
 
 def _described(scenario: Scenario) -> dict[str, object]:
-    doubts = [f"{what} {how}" for what, how in scenario.disturbance.provenance.items()]
-    doubts = [doubt for doubt in doubts if not doubt.endswith("proven")]
-    doubts += [f"{name} assumed" for name in scenario.assumed]
+    marks: dict[str, list[str]] = {}
+    for what, how in scenario.disturbance.provenance.items():
+        marks.setdefault(how, []).append(what)
+    if scenario.assumed:
+        marks["assumed"] = list(scenario.assumed)
+    basis = "; ".join(f"{how}: {', '.join(what)}" for how, what in marks.items())
     return {
         "scenario": scenario.name,
         "θ": f"{scenario.n_x} × {scenario.n_z}",
         "disturbance": _law(scenario.disturbance),
         "input": "none" if scenario.input is None else _law(scenario.input),
-        "q_w and constants": ", ".join(doubts) or "proven",
+        "q_w, exponent, moments, density": "proven" if list(marks) == ["proven"] else basis,
     }
 
 

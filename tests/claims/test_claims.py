@@ -1,0 +1,56 @@
+"""One test for each claim and scenario of the quick profile. `tox -e claims` runs these."""
+
+import pytest
+
+from montecarlo import Runner
+from reports.claims.catalogue import catalogue
+from reports.claims.lab import Lab
+from reports.verdicts.verdict import Verdict
+from reports.verification.examining import default_cases, examine, why_not_run
+
+pytestmark = pytest.mark.claims
+
+LAB = Lab(Runner(), "quick")
+CASES = {
+    f"{claim.id}/{case.setting}": case
+    for claim in catalogue().values()
+    for case in default_cases(claim, LAB)
+}
+
+
+def judgements(name):
+    return examine(CASES[name], LAB).judgements
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_claim(name):
+    case = CASES[name]
+    if how := why_not_run(case.claim):
+        pytest.skip(f"needs {how}")
+    result = examine(case, LAB, len(CASES))
+    assert result.verdict is case.claim.expected, result.reason
+    assert not LAB.runner.failures
+    deciding = [j for j in result.judgements if j.verdict is case.claim.expected]
+    assert deciding
+    for judgement in deciding:
+        least, most = judgement.allowed
+        inside = least - 1e-9 * abs(least) <= judgement.measured.value <= most + 1e-9 * abs(most)
+        assert inside == (case.claim.expected is Verdict.CONFIRMED)
+
+
+@pytest.mark.parametrize("scenario", ["scalar-uniform", "boeing-uniform"])
+def test_theorem_3_1_is_confirmed_where_it_promises_a_small_diameter(scenario):
+    confirmed = [j for j in judgements(f"thm-3.1/{scenario}") if j.verdict is Verdict.CONFIRMED]
+    assert any(j.check.at["δ"] < 0.5 and j.measured.high <= j.check.bound < 1 for j in confirmed)
+
+
+def test_theorem_3_1_says_nothing_about_boeing_at_the_papers_horizons():
+    early = [j.verdict for j in judgements("thm-3.1/boeing-uniform") if j.check.at["T"] <= 1000]
+    assert set(early) == {Verdict.VACUOUS}
+
+
+@pytest.mark.parametrize("scenario", ["scalar-uniform", "scalar-gaussian", "boeing-uniform"])
+def test_the_slope_is_minus_one_over_six_decades(scenario):
+    (slope,) = judgements(f"rate/{scenario}")
+    assert slope.check.at["decades"] >= 6
+    assert -1.05 < slope.measured.low < slope.measured.high < -0.95

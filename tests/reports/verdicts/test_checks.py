@@ -1,0 +1,128 @@
+import math
+import re
+
+import pytest
+from scipy import stats
+
+from montecarlo.statistics.intervals import Estimate
+from reports.verdicts.check import judge_all
+from reports.verdicts.equivalence import Equivalence
+from reports.verdicts.inequality import Inequality
+from reports.verdicts.pathwise import Pathwise
+from reports.verdicts.probability import Probability
+from reports.verdicts.verdict import level_per_result
+
+
+def probability(part="p", trials=1000, **given):
+    return Probability(part=part, trials=trials, **given)
+
+
+@pytest.mark.parametrize(
+    ("given", "verdict"),
+    [
+        ({"bound": 0.5, "count": 100}, "confirmed"),
+        ({"bound": 0.5, "count": 900}, "refuted"),
+        ({"bound": 0.5, "count": 500}, "inconclusive"),
+        ({"bound": 1.0, "count": 0}, "vacuous"),
+        ({"bound": 0.5, "count": 0, "threshold": math.inf}, "vacuous"),
+        ({"bound": 0.5, "count": 0, "undecided": 900}, "inconclusive"),
+        ({"bound": 0.5, "count": 900, "at_least": True}, "confirmed"),
+        ({"bound": 0.5, "count": 100, "at_least": True}, "refuted"),
+        ({"bound": 0.5, "count": 100, "undecided": 800, "at_least": True}, "inconclusive"),
+        ({"bound": 0.0, "count": 900, "at_least": True}, "vacuous"),
+    ],
+    ids=str,
+)
+def test_the_verdict_on_a_probability(given, verdict):
+    assert probability(**given).judge(1e-3).verdict == verdict
+
+
+def test_an_inconclusive_point_says_how_many_trials_would_decide():
+    remark = probability(bound=0.05, count=0, trials=20).judge(1e-3).remark
+    assert int(re.search(r"\d+", remark)[0]) == math.ceil(math.log(5e-4) / math.log(0.95))
+
+
+@pytest.mark.parametrize("p", [0.05, 0.5])
+def test_the_exact_error_rates_when_a_bound_holds_with_equality(p):
+    verdicts = [probability(bound=p, count=k, trials=300).judge(0.01).verdict for k in range(301)]
+    for wrong in ("refuted", "confirmed"):
+        rate = sum(stats.binom.pmf(k, 300, p) for k, v in enumerate(verdicts) if v == wrong)
+        assert 0.001 < rate <= 0.005
+
+
+@pytest.mark.parametrize(
+    ("interval", "predicted", "verdict"),
+    [
+        ((-1.05, -0.95), (-1, -1), "confirmed"),
+        ((-1.5, -0.5), (-1, -1), "inconclusive"),
+        ((-0.6, -0.4), (-1, -1), "refuted"),
+        ((-2.1, -1.9), (-1, -1), "refuted"),
+        ((-2.1, -1.9), (-math.inf, -1), "confirmed"),
+        ((-math.inf, math.inf), (-math.inf, -1), "inconclusive"),
+    ],
+)
+def test_the_verdict_on_a_prediction(interval, predicted, verdict):
+    estimate = Estimate(sum(interval) / 2, *interval)
+    check = Equivalence(
+        part="", estimate=lambda _: estimate, predicted=predicted, margin=0.1, trials=9
+    )
+    assert check.judge(0.01).verdict == verdict
+
+
+@pytest.mark.parametrize(
+    ("excess", "worst", "verdict"),
+    [
+        ([-1, 1e-9], None, "confirmed"),
+        ([-1, math.nan], None, "inconclusive"),
+        ([-1, -1], [-1, 1], "inconclusive"),
+        ([], None, "inconclusive"),
+        ([math.nan, 1e-3], None, "refuted"),
+    ],
+)
+def test_the_verdict_on_every_path(excess, worst, verdict):
+    judged = Pathwise(part="", excess=excess, worst_excess=worst, witness="at {}".format).judge(0.1)
+    assert judged.verdict == verdict
+    assert ("at 1" in judged.remark) == (verdict == "refuted")
+
+
+@pytest.mark.parametrize(
+    ("left", "right", "verdict"),
+    [
+        (1, 1, "confirmed"),
+        (2e-30, 1e-30, "refuted"),
+        (1, math.inf, "vacuous"),
+        (math.nan, 1, "inconclusive"),
+    ],
+)
+def test_the_verdict_on_an_inequality(left, right, verdict):
+    assert Inequality(part="", left=left, right=right).judge(0.1).verdict == verdict
+
+
+POINTS = {"c": (0.5, 0), "r": (0.5, 1000), "i": (0.5, 500), "v": (1.0, 0)}
+
+
+@pytest.mark.parametrize(
+    ("parts", "verdict"),
+    [
+        (["vv"], "vacuous"),
+        (["vi"], "inconclusive"),
+        (["vic"], "confirmed"),
+        (["ccr"], "refuted"),
+        (["c", "v"], "vacuous"),
+        (["c", "i"], "inconclusive"),
+        (["c", "vc"], "confirmed"),
+    ],
+)
+def test_a_vacuous_or_inconclusive_point_never_confirms(parts, verdict):
+    checks = [
+        probability(str(part), bound=POINTS[kind][0], count=POINTS[kind][1])
+        for part, kinds in enumerate(parts)
+        for kind in kinds
+    ]
+    assert judge_all(checks, 1e-3)[0] == verdict
+
+
+def test_the_error_rate_is_split_over_checks_and_results():
+    _, judgements = judge_all([probability(bound=0.5, count=0, trials=10)] * 5, 0.1)
+    assert judgements[0].measured.high == pytest.approx(1 - 0.01**0.1)
+    assert all(results * level_per_result(results) <= 1e-3 for results in (1, 100, 1024))

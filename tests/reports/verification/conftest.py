@@ -1,0 +1,17 @@
+import pytest
+
+from montecarlo import Runner
+from reports.claims import study
+from reports.claims.lab import Lab
+
+
+@pytest.fixture
+def lab():
+    return Lab(Runner(jobs=1))
+
+
+@pytest.fixture
+def short_study(monkeypatch):
+    """Stop at T = 1e7 with 80 trials, which is enough for faults that are not subtle."""
+    monkeypatch.setattr(study, "_LONG_HORIZONS", (10**4, 10**7))
+    monkeypatch.setattr(study, "_TRIALS", dict.fromkeys(study._TRIALS, (80, 80)))

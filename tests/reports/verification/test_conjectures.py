@@ -1,0 +1,87 @@
+import math
+
+import pytest
+import sympy
+
+from bounds import InputError, bound, load_scenario
+from bounds.symbols import T, delta, epsilon, n_x, n_z, p_z, q_w, sigma_z
+from bounds.symbols import b_z as b
+from bounds.theorems.theorem import Query
+from reports import Conjecture
+from reports.claims.catalogue import find_claims
+from reports.verification.examining import Case, examine
+
+SIGN = load_scenario("regression-sign")
+
+
+def conjecture(**attributes):
+    return type("Mine", (Conjecture,), attributes)()
+
+
+def delta_of(claim, T, risk, scenario=SIGN):
+    return claim._theorem.bound(scenario, Query(T, risk)).delta
+
+
+@pytest.mark.parametrize(
+    "attributes",
+    [
+        {"probability": sympy.exp(-T * delta / 8)},
+        {"probability": "exp(-T*delta/8)"},
+        {"probability": sympy.exp(-sympy.Symbol("T") * sympy.Symbol("delta") / 8)},
+        {"probability": "(1 - q_w(delta/4))**T"},
+        {"probability": (1 - delta / 8) ** T},
+        {"diameter": 8 * sympy.log(1 / epsilon) / T},
+    ],
+    ids=str,
+)
+def test_every_way_to_write_one_tail_gives_its_delta(attributes):
+    found = delta_of(conjecture(**attributes), 10**12, 0.05)
+    assert found == pytest.approx(8 * math.log(20) / 1e12, rel=1e-7, abs=0)
+
+
+def test_restating_the_one_step_bound_gives_its_delta_and_constants():
+    step = 1 - p_z * q_w(sigma_z * delta / (4 * sympy.sqrt(n_x)))
+    claim = conjecture(probability=n_x * (1 + 4 * b / sigma_z) ** n_z * step ** sympy.floor(T / 2))
+    scenario = load_scenario("scalar-uniform")
+    expected = bound(scenario, 1e6, theorem="one-step").delta
+    assert delta_of(claim, 10**6, 0.05, scenario) == pytest.approx(expected, rel=1e-7)
+
+
+@pytest.mark.usefixtures("short_study")
+@pytest.mark.parametrize(
+    ("attributes", "verdict"),
+    [
+        ({"probability": 1 + 1 / delta}, "vacuous"),
+        ({"probability": sympy.exp(-T * delta), "at_least": True}, "confirmed"),
+        ({"probability": sympy.exp(-T * delta / 50), "at_least": True}, "refuted"),
+        ({"diameter": 100 / T**2, "horizons": [1e4]}, "refuted"),
+    ],
+    ids=str,
+)
+def test_verdicts(lab, attributes, verdict):
+    assert examine(Case(conjecture(**attributes), SIGN), lab).verdict == verdict
+
+
+@pytest.mark.parametrize(
+    ("body", "message"),
+    [
+        ("probability = 'exp(-T*delat)'", "unknown symbol 'delat'. Did you mean 'delta'"),
+        ("probability = 'qw(delta)'", "Did you mean 'q_w'"),
+        ("probability = '1/T'", "must depend on delta"),
+        ("probability = 'exp('", "must be a SymPy expression"),
+        ("probability = [1]", "must be a SymPy expression"),
+        ("title = 'no formula'", "exactly one of"),
+        ("diameter = '1/T'; expected = 'true'", "expected must be one of"),
+        ("diameter = 1 / 0", "line 3: ZeroDivisionError"),
+    ],
+)
+def test_a_fault_in_the_file_is_named(tmp_path, body, message):
+    file = tmp_path / "mine.py"
+    file.write_text(f"from reports import Conjecture\nclass Mine(Conjecture):\n    {body}\n")
+    with pytest.raises(InputError, match=rf"mine\.py.*{message}"):
+        find_claims(file)
+
+
+def test_a_negative_formula_is_refused():
+    with pytest.raises(InputError, match="not a real number of at least 0"):
+        delta_of(conjecture(diameter=-1 / T), 100, 0.05)

@@ -1,0 +1,134 @@
+"""The harness can fail: each planted fault is caught, and its faultless twin is not."""
+
+from dataclasses import replace
+
+import pytest
+import sympy
+
+from bounds import CustomLaw, audit_law, load_scenario, make_law
+from bounds.laws.builtin.uniform import Uniform
+from bounds.symbols import T, delta
+from bounds.theorems import catalogue as theorems
+from montecarlo import DiameterExperiment
+from reports import Conjecture
+from reports.claims.catalogue import catalogue
+from reports.claims.rates.horizon import Rate
+from reports.verification.examining import Case, examine
+
+pytestmark = pytest.mark.usefixtures("short_study")
+
+SCALAR, SIGN = load_scenario("scalar-uniform"), load_scenario("regression-sign")
+
+
+def verdict(claim, scenario, lab):
+    claim = catalogue()[claim] if isinstance(claim, str) else claim
+    return examine(Case(claim, scenario), lab).verdict
+
+
+def scale_diameters(monkeypatch, factor):
+    honest = DiameterExperiment.trial
+
+    def trial(self, rng):
+        ends = ("diameter_lower", "diameter_upper")
+        return [row | {end: factor * row[end] for end in ends} for row in honest(self, rng)]
+
+    monkeypatch.setattr(DiameterExperiment, "trial", trial)
+
+
+@pytest.mark.parametrize(("scale", "expected"), [(2, "refuted"), (8, "confirmed")])
+def test_a_bound_that_is_too_tight(lab, scale, expected):
+    class Tail(Conjecture):  # the truth is about (1 + x) e^(−x), with x = T δ / 2
+        probability = sympy.exp(-T * delta / scale)
+
+    assert verdict(Tail(), SIGN, lab) == expected
+
+
+def test_theorem_3_1_without_its_blocks_net_and_a1(lab, monkeypatch):
+    assert verdict("thm-3.1", SCALAR, lab) == "confirmed"
+    honest = theorems._evaluate
+
+    def too_small(*question):
+        found = honest(*question)
+        return replace(found, delta=found.delta / 1e6)
+
+    monkeypatch.setattr(theorems, "_evaluate", too_small)
+    assert verdict("thm-3.1", SCALAR, lab) == "refuted"
+    assert verdict("cor-3.2", SCALAR, lab) == "refuted"
+
+
+@pytest.mark.parametrize(
+    ("slope", "expected"), [(-0.5, "refuted"), (-2, "refuted"), (-1, "confirmed")]
+)
+def test_a_wrong_slope_for_uniform_noise(lab, slope, expected):
+    class Claimed(Rate):
+        def predicted(self, scenario):
+            return slope, slope
+
+    assert verdict(Claimed(), SCALAR, lab) == expected
+
+
+class Overstated(CustomLaw):
+    def density(self, x):
+        return 1
+
+    def declared_q_w(self, eps):
+        return min(1.0, 0.6 * eps)
+
+
+def test_an_overstated_q_w(lab):
+    assert [failure.assumption for failure in audit_law(Overstated()).failures] == ["2.6"]
+    result = examine(Case(catalogue()["thm-3.1"], replace(SCALAR, disturbance=Overstated())), lab)
+    assert result.verdict == "not-applicable"
+    assert "Assumption 2.6" in result.reason
+
+
+@pytest.mark.parametrize(
+    ("constants", "expected"),
+    [
+        ({"sigma_z": 0.1, "p_z": 0.75, "b_z": 10.05}, "confirmed"),
+        ({"sigma_z": 0.5, "p_z": 0.75}, "refuted"),
+        ({"sigma_z": 0.1, "p_z": 0.99}, "refuted"),
+        ({"b_z": 9.0}, "refuted"),
+    ],
+    ids=str,
+)
+def test_false_constants(lab, constants, expected):
+    assert verdict("constants", SCALAR.assuming(**constants), lab) == expected
+
+
+def test_an_understated_b_z_also_breaks_the_bounds_that_use_it(lab):
+    understated = SCALAR.assuming(sigma_z=0.001, p_z=0.5, b_z=0.01)
+    assert verdict("lower-bound", understated, lab) == "refuted"
+    assert verdict("thm-3.5", understated, lab) == "refuted"
+
+
+def test_a_diameter_that_is_ten_percent_low(lab, monkeypatch):
+    scale_diameters(monkeypatch, 0.9)
+    assert verdict("thm-3.1", SCALAR, lab) == "confirmed"  # a loose upper bound cannot see it
+    assert verdict("exact-law", None, lab) == "refuted"
+
+
+def test_trials_that_fail_never_confirm(lab, monkeypatch):
+    scale_diameters(monkeypatch, float("nan"))
+    assert {verdict(claim, SIGN, lab) for claim in ("thm-3.1", "rate")} == {"inconclusive"}
+
+
+class Narrow(CustomLaw):
+    def density(self, x):
+        return sympy.Piecewise((1, abs(x) < sympy.Rational(9, 10)), (0, True))
+
+
+def test_a_w_max_that_is_not_tight(lab):
+    result = examine(Case(catalogue()["rate"], replace(SCALAR, disturbance=Narrow())), lab)
+    assert result.verdict == "not-applicable"
+    assert "Assumption 2.6" in result.reason
+
+
+def test_a_w_max_that_is_not_tight_and_is_hidden_from_the_audit(lab, monkeypatch):
+    scenario = replace(SIGN, disturbance=make_law("uniform", w_max=3.0))
+    monkeypatch.setattr(Uniform, "edge_quantile", lambda self, p, side, j=0: 0.3 + 5.4 * p)
+    monkeypatch.setattr(Uniform, "quantile", lambda self, u: 5.4 * u - 2.7)
+    monkeypatch.setattr(Uniform, "broken_assumptions", lambda self: {})
+    monkeypatch.setattr(DiameterExperiment, "_resolve", lambda self, sampler: "direct")
+    monkeypatch.setattr("reports.claims.study._LONG_HORIZONS", (10**4,))
+    assert verdict("rate", scenario, lab) == "refuted"

@@ -1,0 +1,129 @@
+import json
+import math
+import re
+
+import pandas as pd
+import pytest
+
+from bounds import InputError, Scenario, load_scenario, make_law
+from montecarlo import DiameterExperiment, Replayed, Runner
+from reports import Conjecture, verify
+from reports.tightness.ledger import ledger
+from reports.verification import examining
+
+pytestmark = pytest.mark.usefixtures("short_study")
+
+
+def run(out=None, runner=None, **chosen):
+    return verify(out=out, runner=runner or Runner(jobs=1), **chosen)
+
+
+def files(folder):
+    return {p.relative_to(folder): p.read_bytes() for p in folder.rglob("*") if p.is_file()}
+
+
+def test_a_report_is_complete_and_is_rebuilt_from_its_store(tmp_path):
+    chosen = {"claims": ["thm-3.1", "rate"], "scenarios": "regression-sign"}
+    first, second, store = tmp_path / "first", tmp_path / "second", tmp_path / "store"
+    report = run(first, Runner(seed=5, jobs=1, store=store), **chosen)
+    run(second, Runner(seed=5, store=store, stored_only=True), **chosen)
+    assert files(first) == files(second)
+
+    for page in first.rglob("*.md"):
+        for target in re.findall(r"\]\(([^)]+)\)", page.read_text()):
+            assert (page.parent / target).is_file()
+    results = json.loads((first / "verdicts.json").read_text())["results"]
+    assert [(r["claim"], r["scenario"], r["verdict"], r["expected"]) for r in results] == [
+        ("thm-3.1", "regression-sign", "confirmed", "confirmed"),
+        ("rate", "regression-sign", "confirmed", "confirmed"),
+    ]
+    page = (first / "claims" / "thm-3.1.md").read_text()
+    for part in ("```math", "0 of 80", "tightness", "proven", "--seed 5 --claim thm-3.1"):
+        assert part in page
+
+    (comparison,) = report.tightness
+    factors = comparison.ledgers["default"].factors.values()
+    assert math.prod(factors) == pytest.approx(comparison.ratio("paper"))
+    curves = pd.read_csv(first / "data" / "tightness-regression-sign-curves.csv")
+    assert (curves["lower"] < curves["quantile_high"]).all()
+    assert (curves["quantile"] < curves["one_step"]).all()
+
+
+def test_each_factor_of_the_ledger_by_hand():
+    found = ledger(load_scenario("regression-sign"), 10**12, 0.05, "default", quantile=9.49e-12)
+    log_net = math.log(544 * math.log(16) * 16 / 0.025)
+    by_hand = [found.m, log_net / math.log(20), 4, 8 * math.log(20) / 9.49]
+    assert list(found.factors.values()) == pytest.approx(by_hand, rel=1e-6)
+
+
+def test_a_claim_alone_has_the_same_result_as_in_company():
+    alone = run(claims="rate", scenarios="regression-sign")
+    together = run(claims=["one-step", "rate"], scenarios="regression-sign")
+    assert alone.results[0].to_dict() == together.results[1].to_dict()
+
+
+def test_an_unstable_loop_is_named_and_never_simulated(tmp_path):
+    unstable = Scenario.system([[1.5]], disturbance=make_law("uniform"), name="unstable")
+    report = run(tmp_path, scenarios=unstable, claims=["thm-3.1", "rate", "lem-4.1"])
+    assert {result.verdict for result in report.results} == {"not-applicable"}
+    assert "spectral radius 1.5" in (tmp_path / "README.md").read_text()
+
+
+def test_assumed_constants_are_put_to_the_test_unasked():
+    report = run(
+        claims="rate",
+        scenarios=load_scenario("regression-sign").assuming(b_z=0.9, sigma_z=0.5, p_z=0.5),
+    )
+    assert [(r.claim, r.verdict) for r in report.results][1:] == [("constants", "refuted")]
+    assert not report.as_expected
+
+
+def test_names_stay_text_and_inside_the_folder(tmp_path):
+    name = "../../<b>$x$|[y](z)"
+
+    class Odd(Conjecture):
+        id = name
+        diameter = "100/T"
+
+    law = make_law("uniform")
+    run(
+        tmp_path / "a" / "out",
+        claims=Odd,
+        scenarios=Scenario.system(0, disturbance=law, name="=" + name),
+    )
+    assert {path.parts[:2] for path in files(tmp_path)} == {("a", "out")}
+    assert "<b>" not in (tmp_path / "a/out/README.md").read_text().split("```")[0].replace(
+        r"\<", ""
+    )
+    assert next(tmp_path.rglob("*-checks.csv")).read_text().splitlines()[1].startswith("'=")
+
+
+def test_a_failed_trial_is_shown_counted_and_replayed(tmp_path, monkeypatch):
+    honest = DiameterExperiment.trial
+
+    def sometimes(self, rng):
+        if rng.random() < 0.05:
+            raise FloatingPointError("planted")
+        return honest(self, rng)
+
+    monkeypatch.setattr(DiameterExperiment, "trial", sometimes)
+    chosen = {"claims": "one-step", "scenarios": "regression-sign"}
+    report = run(tmp_path, **chosen)
+    trial, command = report.failures[0]
+    assert command in (tmp_path / "README.md").read_text()
+    assert report.results[0].judgements[0].counts["undecided"] == len(report.failures)
+    with pytest.raises(Replayed, match="planted"):
+        run(runner=Runner(jobs=1, replay=trial.token), **chosen)
+
+
+def test_a_missing_extra_is_listed_with_its_command(tmp_path, monkeypatch):
+    monkeypatch.setattr(examining, "find_spec", lambda module: None)
+    report = run(tmp_path, claims="cor-5.1")
+    assert not report.results
+    assert 'not run: `pip install ".[control]"`' in (tmp_path / "README.md").read_text()
+
+
+def test_two_scenarios_may_not_share_a_name():
+    twins = [Scenario.system(a, disturbance=make_law("uniform")) for a in (0.1, 0.2)]
+    with pytest.raises(InputError, match="Two different scenarios"):
+        run(scenarios=twins)
