@@ -1,6 +1,5 @@
 """The main experiment: the diameter of Θ_T along one trajectory, at several horizons."""
 
-import math
 from collections.abc import Iterable
 from functools import cached_property
 from typing import Any
@@ -9,7 +8,7 @@ import numpy as np
 
 from bounds import limits
 from bounds.arrays import finite_array
-from bounds.constants.reach import state_bound
+from bounds.constants.reach import reachable_box
 from bounds.errors import InputError, suggestion
 from bounds.scenarios.scenario import Scenario
 from montecarlo.running.experiment import Experiment, Row
@@ -70,7 +69,8 @@ class DiameterExperiment(Experiment):
         self.truncation = memory.truncation if memory and self.sampler == "skip" else 0.0
         inflated = () if inflations is None else INFLATED_COLUMNS
         self.columns = (*COLUMNS, *inflated, "sampler", "truncation")
-        self._b_z = state_bound(scenario) if inflated and scenario.is_stable else math.inf
+        bounded = inflations is not None and scenario.is_stable
+        self._z_box = reachable_box(scenario) if bounded else np.full(scenario.n_z, np.inf)
 
     def identity(self) -> dict[str, Any]:
         return {
@@ -108,7 +108,7 @@ class DiameterExperiment(Experiment):
         trial = (SkipTrial if self.sampler == "skip" else DirectTrial)(model_of(self.scenario), rng)
         inflations = self.inflations or [None] * len(self.horizons)
         return [
-            {"T": T, **measure(screen, inflation, self._b_z), **self._method}
+            {"T": T, **measure(screen, inflation, self._z_box), **self._method}
             for T, inflation, screen in zip(
                 self.horizons, inflations, trial.screens(self.horizons), strict=True
             )

@@ -14,8 +14,11 @@ from montecarlo.sets.polytope import Polytope
 Constraints = tuple[Array, Array]
 
 
-def measure(screen: Screen, inflation: float | None, b_z: float) -> dict[str, float | str]:
-    """Return the status, the diameter and the gaps; with an inflation, the looser sets too."""
+def measure(screen: Screen, inflation: float | None, z_box: Array) -> dict[str, float | str]:
+    """Return the status, the diameter and the gaps; with an inflation, the looser sets too.
+
+    `z_box` bounds each |z_t^i|.
+    """
     rows = [screen.constraints(j) for j in range(len(screen.kept.boxes))]
     if screen.is_point():
         diameters, gap = [Diameter(0.0, 0.0)] * len(rows), 0.0
@@ -32,7 +35,7 @@ def measure(screen: Screen, inflation: float | None, b_z: float) -> dict[str, fl
     }
     if inflation is not None:
         for name, excess in (("loose", inflation), ("ucb", inflation - gap)):
-            bracket = _with_excess(rows, diameters, excess, b_z)
+            bracket = _with_excess(rows, diameters, excess, z_box)
             result |= {f"{name}_lower": bracket.lower, f"{name}_upper": bracket.upper}
     return result
 
@@ -45,13 +48,13 @@ def _diameter(normals: Array, offsets: Array) -> Diameter:
 
 
 def _with_excess(
-    rows: Sequence[Constraints], diameters: Sequence[Diameter], excess: float, b_z: float
+    rows: Sequence[Constraints], diameters: Sequence[Diameter], excess: float, z_box: Array
 ) -> Diameter:
     """Bracket the diameter of the set whose bound is w_max + excess, which is at least w̄_max.
 
     Below w_max the kept constraints give the set exactly. Above, they give a larger set, since
-    dropped ones may bind again; and the set holds a ball of radius excess / b_z about each point
-    of Θ_T.
+    dropped ones may bind again. And about each point of Θ_T, a row holds a ball of radius
+    excess / ‖z_box‖, and a segment of half-length excess / z_box[i] along each axis i.
     """
     if excess == 0:
         return Diameter.of_product(diameters)
@@ -64,5 +67,6 @@ def _with_excess(
     outer = Diameter.of_product(shifted)
     if excess < 0:
         return outer
-    lower = math.hypot(*(part.lower + 2 * excess / b_z for part in diameters))
+    ball, segment = 2 * excess / math.hypot(*z_box), 2 * excess / float(z_box.min())
+    lower = math.hypot(*(max(part.lower + ball, segment) for part in diameters))
     return Diameter(min(lower, outer.upper), outer.upper)

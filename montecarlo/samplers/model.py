@@ -1,6 +1,6 @@
 """All that the samplers work out about a scenario before its first trial."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from bounds.arrays import Array
 from bounds.scenarios.scenario import Scenario
@@ -20,7 +20,7 @@ class Model:
 
 
 def model_of(scenario: Scenario) -> Model:
-    """Return the scenario's model, which each process builds once."""
+    """Return the scenario's model, whose tables each process builds once."""
     model = _models.get(scenario.fingerprint)
     if model is None:
         response = tabulate(scenario)
@@ -29,4 +29,4 @@ def model_of(scenario: Scenario) -> Model:
         if len(_models) >= CACHED:
             _models.clear()
         model = _models[scenario.fingerprint] = Model(scenario, response, memory, W)
-    return model
+    return model if model.scenario is scenario else replace(model, scenario=scenario)

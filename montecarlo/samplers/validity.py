@@ -6,6 +6,7 @@ import numpy as np
 
 from bounds.constants.reach import noise_gain
 from bounds.errors import InputError
+from bounds.laws.law import SIDES
 from bounds.scenarios.scenario import Scenario
 from montecarlo.samplers.memory import MAX_WINDOW
 from montecarlo.samplers.model import model_of
@@ -15,12 +16,7 @@ MAX_GROWTH = 1e9  # beyond this, new noise keeps fewer than seven digits in the 
 
 def check_horizon(scenario: Scenario, T: int) -> None:
     """Raise an error that says why, if sets at the horizon T would have lost their precision."""
-    law = scenario.disturbance
-    if law.max_horizon < T:
-        raise InputError(
-            f"T = {T:.3g} is beyond the law '{law.name}': its distances to the edges keep their "
-            f"precision only up to T = {law.max_horizon:.3g}, and later sets rest on smaller ones."
-        )
+    scenario.disturbance.require_horizon(T)
     check_growth(scenario, T)
 
 
@@ -67,7 +63,7 @@ def obstacle_to_skipping(scenario: Scenario) -> str | None:
             f"the law '{law.name}' has mass on the boundary, so steps that can cut the set never "
             "become rare (the direct sampler stops once the set is one point)"
         )
-    if math.isinf(law.tail_exponents[0]):
+    if any(law.edge_gap(side) > 0 for side in SIDES):
         return (
             f"w_max = {law.w_max:g} is not tight for the law '{law.name}' (Assumption 2.6), "
             "so the set need not shrink"
