@@ -11,7 +11,7 @@ from montecarlo.probes.probe import Probe
 from montecarlo.running.experiment import Row
 from montecarlo.samplers.trajectory import simulate
 
-MOST_CELLS = 2**21  # numbers in the regressors of one path
+MOST_CELLS = 2**19  # numbers in the regressors of one path
 _PILOT_BLOCKS = 2048
 
 
@@ -26,7 +26,7 @@ class WeakBlocks(Probe):
     lengths: tuple[int, ...]
 
     def trial(self, rng: np.random.Generator) -> list[Row]:
-        T = min(_PILOT_BLOCKS * max(self.lengths), MOST_CELLS // self.scenario.n_z // 4) + 1
+        T = min(_PILOT_BLOCKS * max(self.lengths), MOST_CELLS // self.scenario.n_z) + 1
         z = simulate(self.scenario, T, rng).z
         return [
             {"m": m, "share": np.mean(least_excitation(z[: _PILOT_BLOCKS * m + 1], m) < self.a1)}
@@ -41,8 +41,9 @@ class WeakBlocks(Probe):
 class Excitation(Probe):
     """A bracket, `lower` to `upper`, on the least excitation of k blocks of m steps, over a1.
 
-    E_2 says that this ratio is at least 1. More steps only add to Σ z zᵀ, so a block that is too
-    long to hold is followed only until its first steps have settled that. It then has no upper end.
+    E_2 says that this ratio is at least 1. More steps only add to Σ z zᵀ, so a single block is
+    followed only until its first steps have settled that, however long it is. If it was cut short,
+    the bracket has no upper end.
     """
 
     kind = "excitation"
@@ -53,17 +54,16 @@ class Excitation(Probe):
     k: int
 
     def trial(self, rng: np.random.Generator) -> list[Row]:
-        T, longest = self.k * self.m + 1, MOST_CELLS // self.scenario.n_z
-        if longest >= T:
-            ratio = least_excitation(simulate(self.scenario, T, rng).z, self.m).min() / self.a1
-            return [{"lower": ratio, "upper": ratio}]
         if self.k > 1:
-            raise ValueError("Only a single block can be cut short.")
-        seed, steps = int(rng.integers(2**63)), 4 * self.scenario.n_z
-        while (ratio := self._so_far(simulate(self.scenario, steps + 1, seed).z)) < 1:
-            if (steps := 4 * steps) > longest:
-                break
-        return [{"lower": ratio, "upper": math.inf}]
+            z = simulate(self.scenario, self.k * self.m + 1, rng).z
+            ratio = least_excitation(z, self.m).min() / self.a1
+            return [{"lower": ratio, "upper": ratio}]
+        seed, longest = int(rng.integers(2**63)), min(self.m, MOST_CELLS // self.scenario.n_z)
+        steps, ratio = self.scenario.n_z / 2, 0.0
+        while ratio < 1 and steps < longest:
+            steps = min(4 * steps, longest)
+            ratio = self._so_far(simulate(self.scenario, int(steps) + 1, seed).z)
+        return [{"lower": ratio, "upper": ratio if steps == self.m else math.inf}]
 
     def _so_far(self, z: Array) -> float:
         steps = len(z) - 1

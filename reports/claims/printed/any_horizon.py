@@ -34,8 +34,8 @@ class PrintedAnyHorizon(FixedClaim):
     correction = (
         "The bound on the diameter needs T > m, as Theorem 3.1 does, and a δ_T with "
         r"$`\mathbb{T}_2(\delta_T / 2 b_z) \le \epsilon`$, which $`2 w_{\max}`$ need not meet. "
-        "Below that horizon δ_T is infinite here. The set does hold θ* at every T, and nothing "
-        "changes as T grows."
+        "Below that horizon δ_T is infinite here. The statement that the set holds θ*, and the "
+        "rate for large T, are not affected."
     )
     horizons = (1, 5)
 

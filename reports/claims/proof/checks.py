@@ -1,4 +1,4 @@
-"""Checks that the steps of the proof need: for bounds that are attained, and for brackets."""
+"""Checks for the steps of the proof: bounds that are attained, implications and brackets."""
 
 import math
 from dataclasses import dataclass, replace
@@ -8,6 +8,7 @@ import pandas as pd
 from montecarlo.statistics.intervals import Estimate
 from reports.rendering.markdown import number_from_log
 from reports.verdicts.check import Check, Judgement
+from reports.verdicts.pathwise import Pathwise
 from reports.verdicts.probability import Probability
 from reports.verdicts.verdict import Verdict
 
@@ -40,6 +41,17 @@ class Attainable(Probability):
         beyond = self.bound - measured.low if self.at_least else measured.high - self.bound
         within = verdict is Verdict.INCONCLUSIVE and beyond <= self.margin * self.bound
         return Verdict.CONFIRMED if within else verdict
+
+
+@dataclass(frozen=True, kw_only=True)
+class Implication(Pathwise):
+    """One event implies another. `excess` has an entry for each path on which the first holds."""
+
+    def judge(self, alpha: float) -> Judgement:
+        judgement = super().judge(alpha)
+        if judgement.counts["trials"]:
+            return judgement
+        return replace(judgement, remark="the premise held on no path")
 
 
 @dataclass(frozen=True, kw_only=True)

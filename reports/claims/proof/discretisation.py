@@ -10,7 +10,7 @@ from montecarlo.probes.blocks.discretisation import Discretisation
 from reports.claims.claim import Evidence, ScenarioClaim
 from reports.claims.lab import Lab
 from reports.claims.proof import setting
-from reports.verdicts.pathwise import Pathwise
+from reports.claims.proof.checks import Implication
 
 BLOCKS = (1, 32)
 PARTS = {
@@ -60,7 +60,7 @@ class NetServesEveryError(ScenarioClaim):
             for column, part in PARTS.items():
                 tried = rows[rows[column].notna() | (rows["error"] != "")]
                 checks.append(
-                    Pathwise(
+                    Implication(
                         part=part,
                         at={"m": m, "blocks": k},
                         excess=1 - tried[column].astype(float) / threshold,

@@ -26,7 +26,8 @@ class PersistentExcitation(ScenarioClaim):
         f"m is the least block length with T1 ≤ {RISK}, for the constants with the largest a1 and "
         "for those with the largest p_z. A last point has blocks of only n_z steps: there the "
         "event does happen, and the bound is vacuous. The least excitation is "
-        r"$`\sqrt{\lambda_{\min}} / a_1`$ in the weakest block of any trial, and must reach 1."
+        r"$`\sqrt{\lambda_{\min}} / a_1`$ in the weakest block of any trial, and must reach 1. "
+        "Where blocks are very long, one is simulated, and only until it has got there."
     )
     assumptions = ("2.2", "2.5")
     scenarios = ("scalar-uniform", "regression-sign")
@@ -53,7 +54,7 @@ def _informative(scenario: Scenario, constants: Constants) -> tuple[int, int]:
         return bisect_left(range(2**60), True, lo=1, key=enough)
 
     m = least_m(BLOCKS)
-    return (m, BLOCKS) if BLOCKS * m * scenario.n_z <= MOST_CELLS // 8 else (least_m(1), 1)
+    return (m, BLOCKS) if BLOCKS * m * scenario.n_z <= MOST_CELLS // 2 else (least_m(1), 1)
 
 
 def _check(scenario: Scenario, lab: Lab, constants: Constants, m: int, k: int) -> Probability:

@@ -23,7 +23,8 @@ from reports.verdicts.probability import Probability
 
 RISK = 0.3
 EDGE_MASSES = (0.25, 0.05)
-MOST_WORK = 2**21  # steps times entries of θ, in one trial
+MOST_WORK = 2**21  # in one trial, where a step costs _STEP plus the number of entries of θ
+_STEP = 16
 
 
 class ExcitedError(ScenarioClaim):
@@ -51,8 +52,8 @@ class ExcitedError(ScenarioClaim):
             return reason
         if not _points(scenario):
             return (
-                f"The bound falls below 1 only after so many blocks that Γ_T, with its "
-                f"{scenario.theta.size:,} parameters, is too large to build in every trial."
+                f"With n_x n_z = {scenario.theta.size:,} and this law, the bound falls below 1 "
+                "only after so many blocks that Γ_T is too large to build in every trial."
             )
         return None
 
@@ -73,7 +74,7 @@ def _points(scenario: Scenario) -> dict[int, float]:
 
 
 def _longest_block(scenario: Scenario, k: float) -> float:
-    return MOST_WORK / (k * scenario.theta.size)
+    return MOST_WORK / (k * (_STEP + scenario.theta.size))
 
 
 def _check(scenario: Scenario, lab: Lab, delta: float, k: int) -> Probability:
@@ -81,6 +82,7 @@ def _check(scenario: Scenario, lab: Lab, delta: float, k: int) -> Probability:
     values = block_values(scenario, strongest(scenario), m, k).given({s.delta: delta})
     rows = lab.run(ExcitedRadius(scenario, values.number(paper.a1), m, k), lab.pick(100, 200, 5000))
     count, undecided = exceedances(rows["lower"], rows["upper"], delta / 2)
+    tested = undecided or rows["excited"].any()  # where E_2 never holds, any δ would pass
     return Probability(
         part="P(E_1 and E_2) ≤ T2(δ)",
         at={"m": m, "blocks": k, "δ": delta},
@@ -89,6 +91,7 @@ def _check(scenario: Scenario, lab: Lab, delta: float, k: int) -> Probability:
             "largest 2‖γ‖": 2 * float(rows["upper"].max()),
         },
         bound=values.number(paper.T2),
+        threshold=delta if tested else math.inf,
         count=count,
         undecided=undecided,
         trials=len(rows),

@@ -13,9 +13,8 @@ from montecarlo.statistics.intervals import exceedances
 from reports.claims.claim import Evidence, ScenarioClaim
 from reports.claims.lab import Lab
 from reports.claims.proof import setting
-from reports.claims.proof.checks import Attainable, tally
+from reports.claims.proof.checks import Attainable, Implication, tally
 from reports.verdicts.check import Check
-from reports.verdicts.pathwise import Pathwise
 from reports.verdicts.probability import Probability
 
 BLOCKS = (1, 3, 8)
@@ -75,11 +74,11 @@ def _checks(scenario: Scenario, lab: Lab, values: Values, m: int, k: int) -> lis
     counts = lab.run(survival, lab.pick(16, 64, 400))
     thresholds = Thresholds(scenario, gamma_i, a1, eta, m, k)
     rows = lab.run(thresholds, lab.pick(300, 500, 5000))
-    excited = rows[rows["excited"].fillna(True).astype(bool)]
+    excited = rows[rows["excited"].astype(float) != 0]  # failed trials stay in
     count, undecided = exceedances(rows["gain"], rows["gain"], edge)
     at = {"m": m, "blocks": k, "δ": values.number(s.delta)}
     return [
-        Pathwise(
+        Implication(
             part="E_{1,i} and E_2 imply every G_{i,k}",
             at={"m": m, "blocks": k},
             excess=(excited["gain"] - excited["slack"]) / scenario.w_max,

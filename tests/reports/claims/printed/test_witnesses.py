@@ -1,0 +1,77 @@
+"""Each witness has the numbers worked out by hand, and stops refuting once its cause is removed."""
+
+import numpy as np
+import pytest
+
+from bounds import load_scenario, make_law
+from bounds.formulas import printed
+from montecarlo.probes.printed.anticipation import Anticipation
+from montecarlo.probes.printed.coverage import HeuristicCoverage
+from montecarlo.probes.printed.enumeration import enumerate_blocks
+from montecarlo.probes.printed.rare_law import RareKicks
+from reports.claims.printed.any_horizon import PrintedAnyHorizon
+from reports.claims.printed.block_lemma import PrintedBlockLemma
+from reports.claims.printed.examples import corollary_values, decay
+from reports.claims.printed.heuristic_ucb import HeuristicUcb
+from reports.claims.printed.rate_hypothesis import PrintedRateHypothesis
+from reports.claims.printed.small_ball import PrintedSmallBall
+from reports.claims.printed.state_bound import PrintedStateBound
+from tests.reports.claims.proof.support import result_of
+
+
+@pytest.mark.parametrize(
+    ("claim", "name", "value"),
+    [
+        (PrintedStateBound, "w_max", 1.0),
+        (PrintedSmallBall, "rate", 1 / 6),
+        (PrintedRateHypothesis, "law", "uniform"),
+        (PrintedAnyHorizon, "horizons", (6, 7)),
+        (HeuristicUcb, "beta", 1.0),
+    ],
+)
+def test_the_statement_holds_once_the_cause_is_removed(monkeypatch, claim, name, value):
+    monkeypatch.setattr(claim, name, value)
+    assert result_of(claim()).verdict == "confirmed"
+
+
+def test_the_constants_of_corollary_f_1():
+    values = corollary_values(decay(0.5, make_law("uniform", w_max=2.0)))
+    found = [values.number(f) for f in (printed.b_x, printed.b_x_corrected, printed.sigma_x)]
+    assert found == pytest.approx([2, 4, np.sqrt(2 / 3)])
+
+
+def test_the_witness_laws_meet_the_printed_hypotheses():
+    assert RareKicks().broken_assumptions() == {}
+    triangular = make_law("triangular", w_max=1.0)
+    assert triangular.broken_assumptions() == {}
+    assert all(triangular.q_w(eps) <= eps for eps in np.geomspace(1e-12, 2, 50))
+
+
+def test_the_block_lemma_has_the_probabilities_worked_out_by_hand():
+    found = [(j.check.left, j.check.right) for j in result_of(PrintedBlockLemma()).judgements]
+    assert found == [(1 / 2, 1 / 4), (1 / 4, 1 / 4), (1 / 2, 0), (1 / 4, 0)]
+
+
+@pytest.mark.parametrize(("T", "m"), [(2, 1), (4, 1), (5, 2), (6, 2)])
+@pytest.mark.parametrize(("edge", "q"), [(1.0, 1 / 2), (2.0, 1.0)])
+def test_the_corrected_block_lemma_is_attained(T, m, edge, q):
+    scenario, k = decay(0.0, make_law("rademacher")), (T - 1) // m
+    found = enumerate_blocks(scenario, T=T, m=m, k=k, a1=0.25, edge=edge, strict=True)
+    assert found.feasible <= found.survives == (1 - q) ** k
+
+
+def test_a_regressor_that_knows_the_noise_leaves_the_diameter_above_one():
+    scenario = load_scenario("regression-sign")
+    sizes = np.abs(scenario.disturbance.sample(np.random.default_rng(3), 50))
+    (row,) = Anticipation(scenario, 50).trial(np.random.default_rng(3))
+    assert row["diameter"] == pytest.approx((1 + sizes.min()) - (sizes.max() - 1))
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_the_beta_needed_is_where_the_set_starts_to_hold_the_truth(seed):
+    def trial(beta):
+        probe = HeuristicCoverage(load_scenario("scalar-uniform"), 50, beta)
+        return probe.trial(np.random.default_rng(seed))[0]
+
+    needed = trial(0.01)["beta"]
+    assert [trial(needed * factor)["holds"] for factor in (0.99, 1.01)] == [False, True]
