@@ -16,8 +16,8 @@ def second_moment(scenario: Scenario) -> Array:
         if law is not None:
             covariance += gain @ law.covariance @ gain.T
             mean += gain @ law.mean
-    mean = np.linalg.solve(np.eye(len(F)) - F, mean)
-    return np.asarray(solve_discrete_lyapunov(F, covariance) + np.outer(mean, mean))
+    settled = np.linalg.solve(np.eye(len(F)) - F, mean)
+    return np.asarray(solve_discrete_lyapunov(F, covariance) + np.outer(settled, settled))
 
 
 def true_excitation(scenario: Scenario) -> float:

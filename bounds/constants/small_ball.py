@@ -16,7 +16,7 @@ from bounds.arrays import Array
 from bounds.laws.law import Law
 from bounds.scenarios.scenario import Scenario
 
-_STEPS = [step / 40 for step in range(1, 40)]
+_STEPS = [step / 20 for step in range(1, 20)]
 
 
 class SmallBall(NamedTuple):

@@ -4,6 +4,8 @@ import math
 from dataclasses import replace
 from functools import lru_cache
 
+from scipy.optimize import brentq
+
 from bounds import limits
 from bounds.errors import InputError, suggestion
 from bounds.formulas import paper, project
@@ -14,6 +16,8 @@ from bounds.theorems.blocks import BlockTheorem
 from bounds.theorems.result import Bound
 from bounds.theorems.stepwise import LowerBound, OneStep
 from bounds.theorems.theorem import Query, Theorem
+
+_LOG_TOLERANCE = 4e-4
 
 _DIAMETER = BlockTheorem("thm-3.1", paper.T1 + paper.T2)
 _NOISE = BlockTheorem(
@@ -144,13 +148,20 @@ def horizon_for(
     """
     loaded, delta = load_scenario(scenario), limits.positive(delta, "delta")
 
-    def reached(T: int) -> bool:
-        return bound(loaded, T, theorem=theorem, risk=risk, m=m).delta <= delta
+    def whole(log_T: float) -> int:
+        return min(math.ceil(math.exp(log_T)), limits.MAX_HORIZON)
 
-    low, high = 0, limits.MAX_HORIZON
-    if not reached(high):
+    def excess(log_T: float) -> float:
+        """log(δ_T / delta), which is nearly linear in log T, with 0 and ∞ made finite."""
+        found = bound(loaded, whole(log_T), theorem=theorem, risk=risk, m=m).delta
+        return math.log(min(max(found / delta, 1e-18), 1e18))
+
+    last = math.log(limits.MAX_HORIZON)
+    if excess(last) > 0:
         return math.inf
-    while high - low > max(1, low // 1000):
-        middle = max(low + 1, math.isqrt(max(low, 1) * high))
-        low, high = (low, middle) if reached(middle) else (middle, high)
-    return high
+    if excess(0) <= 0:
+        return 1
+    log_T = brentq(excess, 0, last, xtol=_LOG_TOLERANCE)
+    while excess(log_T) > 0:
+        log_T += _LOG_TOLERANCE
+    return whole(log_T)

@@ -72,5 +72,5 @@ def inflated(
 
 def least_squares(scenario: Scenario, lab: Lab, name: str = "diameter") -> Quantity:
     """Return one quantity from the scenario's least-squares trials."""
-    experiment = LeastSquaresExperiment(scenario, (250, 10**3, 10**4, 10**5), REPORTED_RISK)
+    experiment = LeastSquaresExperiment(scenario, (*PAPER_HORIZONS, 10**4, 10**5), REPORTED_RISK)
     return Quantity(lab.run(experiment, lab.pick(200, 500, 5000)), name)

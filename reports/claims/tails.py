@@ -11,6 +11,7 @@ from montecarlo.statistics.table import Quantity
 from reports.claims.claim import Evidence
 from reports.claims.study import REPORTED_RISK
 from reports.rendering.curves import draw_against_T, quantile_columns
+from reports.rendering.markdown import number
 from reports.verdicts.check import Check
 from reports.verdicts.probability import Probability
 
@@ -62,8 +63,9 @@ def constants_used(bounds: Iterable[Bound]) -> list[dict[str, object]]:
         if not math.isnan(c.sigma_z):
             row |= {"σ_z": c.sigma_z, "p_z": c.p_z, "σ_z and p_z are": c.small_ball_origin}
         row |= {"b_z": c.b_z, "b_z is": c.b_z_origin}
-        row |= {name: value for name, value in bound.terms.items() if name[0] == "a"}
-        rows.setdefault(repr(c), row)
+        row |= {name: bound.terms[name] for name in sorted(bound.terms) if name[0] == "a"}
+        precise = {key: number(x, 6) if isinstance(x, float) else x for key, x in row.items()}
+        rows.setdefault(repr(c), precise)
     return list(rows.values())
 
 

@@ -32,12 +32,11 @@ LEAST_SQUARES = "least-squares region"
 
 @dataclass(frozen=True)
 class Comparison:
-    """`curves` has δ against T, and `tail` has probabilities against δ at the horizon `tail_T`."""
+    """`curves` has δ against T, and `tail` has probabilities against δ at the last horizon."""
 
     scenario: Scenario
     trials: int
     curves: pd.DataFrame
-    tail_T: int
     tail: pd.DataFrame
     needed: dict[str, tuple[float, str]]
     ledgers: dict[str, Ledger]
@@ -70,7 +69,6 @@ def compare(scenario: Scenario, lab: Lab) -> Comparison:
         scenario,
         diameter.trials,
         curves,
-        T,
         _tail(scenario, diameter, curves.iloc[-1], T),
         needed,
         {m: found for m, found in ledgers.items() if found is not None},
@@ -107,12 +105,21 @@ def _crossing(T: pd.Series, delta: pd.Series, slope: float | None) -> tuple[floa
 
 
 def _tail(scenario: Scenario, diameter: Quantity, last: pd.Series, T: int) -> pd.DataFrame:
-    """Tabulate each tail on a grid of δ that is dense where that tail falls."""
+    """Tabulate each tail where it falls, with the constants and m of the reported risk."""
     rows: list[dict[str, Any]] = []
     for column, spread in (("lower", 100), ("one_step", 10), ("paper", 3)):
         label, arguments = BOUNDS[column]
+        at_risk = bound(scenario, T, risk=REPORTED_RISK, **arguments)
+        c = at_risk.constants
+        fixed = (
+            scenario
+            if at_risk.is_lower
+            else scenario.assuming(sigma_z=c.sigma_z, p_z=c.p_z, b_z=c.b_z)
+        )
         for delta in _around(last[column], spread):
-            probability = bound(scenario, T, delta=delta, **arguments).probability
+            probability = bound(
+                fixed, T, theorem=at_risk.theorem, delta=delta, m=at_risk.m
+            ).probability
             rows.append({"curve": label, "delta": delta, "probability": probability})
     for delta in _around(last["quantile"], 30):
         count, undecided = diameter.exceedances(T, delta)

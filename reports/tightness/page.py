@@ -26,7 +26,7 @@ def write_page(output: Output, comparison: Comparison, command: str) -> None:
     sections = []
     for kind, title, data, draw in (
         ("curves", "Diameter against T", comparison.curves, _curves),
-        ("tail", f"The tail at T = {md.number(comparison.tail_T)}", comparison.tail, _tail),
+        ("tail", f"The tail at T = {md.number(comparison.T)}", comparison.tail, _tail),
     ):
         if data.empty:
             sections += [f"## {title}", "Every δ here is 0 or infinite, so there is no curve."]

@@ -6,12 +6,13 @@ from contextlib import ExitStack
 from typing import TypeVar
 
 from bounds.scenarios.loading import ScenarioLike
+from montecarlo.running.replay import FailedTrial
 from montecarlo.running.runner import Runner
 from reports.claims.catalogue import ClaimLike
 from reports.claims.lab import Lab
 from reports.claims.theorems.diameter import Diameter
 from reports.output import Output
-from reports.tightness.comparison import compare
+from reports.tightness.comparison import Comparison, compare
 from reports.verdicts.verdict import Verdict
 from reports.verification.examining import Case, Result, examine, why_not_run
 from reports.verification.report import Report, command
@@ -19,6 +20,8 @@ from reports.verification.selection import chosen_claims, chosen_scenarios, sele
 from reports.verification.writing import write_report
 
 Item = TypeVar("Item")
+
+_ALWAYS_WRITTEN = ("README.md", "verdicts.json")
 
 
 def verify(
@@ -67,20 +70,19 @@ def verify(
     return report
 
 
-_ALWAYS_WRITTEN = ("README.md", "verdicts.json")
-
-
 def _several(given: Iterable[Item] | Item) -> list[Item]:
     if isinstance(given, Iterable) and not isinstance(given, str):
         return list(given)
-    return [given]  # type: ignore[list-item]
+    return [given]
 
 
 def _examine_all(
     cases: Sequence[Case], lab: Lab, on_result: Callable[[Result], None] | None
 ) -> Report:
     not_run = {case.claim: how for case in cases if (how := why_not_run(case.claim))}
-    results, comparisons, failures = [], [], {}
+    results: list[Result] = []
+    comparisons: list[Comparison] = []
+    failures: dict[FailedTrial, str] = {}
     for case in (case for case in cases if case.claim not in not_run):
         results.append(result := examine(case, lab, len(cases)))
         if on_result is not None:

@@ -33,7 +33,8 @@ class Dimension(FixedClaim):
     method = (
         "A is half a cyclic shift and w is uniform on ±1, so that each coordinate has the same law "
         f"in every dimension. Diameters are exact, at T = {number(T)}. The exponent is an upper "
-        "bound, so its test is one-sided. The bounds' fitted exponents include their logarithms."
+        "bound, so its test is one-sided. The bounds' fitted exponents include their logarithms. "
+        "Both bounds lie far above the truth here, so they do not limit its exponent in this range."
     )
 
     def examine(self, lab: Lab) -> Evidence:

@@ -7,11 +7,12 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from reports.rendering.figures import BLUE, RED
-from reports.verdicts.check import Judgement
+from reports.verdicts.check import Judgement, by_part
 
 
 def draw_checks(ax: Axes, judgements: Sequence[Judgement]) -> None:
     """Draw the measured values with their intervals, and the limit that the statement sets."""
+    judgements = [judgement for part in by_part(judgements).values() for judgement in part]
     position = np.arange(1, len(judgements) + 1)
     value, low, high = np.array([j.measured for j in judgements], dtype=float).T
     limits = np.array([j.allowed for j in judgements], dtype=float)

@@ -49,7 +49,7 @@ def _summary(result: Result) -> dict[str, object]:
     verdicts = [judgement.verdict for judgement in result.judgements]
     points = ", ".join(f"{verdicts.count(v)} {v}" for v in dict.fromkeys(verdicts))
     row = {"scenario": result.scenario, "verdict": verdict_text(result), "points": points}
-    return row | {"remark": result.reason} if result.reason else row
+    return {**row, "remark": result.reason} if result.reason else {**row}
 
 
 def _figure_and_data(output: Output, claim: Claim, results: Sequence[Result]) -> list[str]:

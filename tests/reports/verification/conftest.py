@@ -12,6 +12,6 @@ def lab():
 
 @pytest.fixture
 def short_study(monkeypatch):
-    """Stop at T = 1e7 with 80 trials, which is enough for faults that are not subtle."""
-    monkeypatch.setattr(study, "_LONG_HORIZONS", (10**4, 10**7))
+    """Stop at T = 1e9 with 80 trials, which is enough for faults that are not subtle."""
+    monkeypatch.setattr(study, "_LONG_HORIZONS", (10**4, 10**9))
     monkeypatch.setattr(study, "_TRIALS", dict.fromkeys(study._TRIALS, (80, 80)))

@@ -104,6 +104,7 @@ def test_an_understated_b_z_also_breaks_the_bounds_that_use_it(lab):
 
 def test_a_diameter_that_is_ten_percent_low(lab, monkeypatch):
     scale_diameters(monkeypatch, 0.9)
+    monkeypatch.setattr("reports.claims.project.exact_law.TRIALS", 6000)
     assert verdict("thm-3.1", SCALAR, lab) == "confirmed"  # a loose upper bound cannot see it
     assert verdict("exact-law", None, lab) == "refuted"
 
