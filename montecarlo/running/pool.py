@@ -98,9 +98,11 @@ class Pool:
     def _dispatch(
         self, pickled: bytes, seed: int, spans: Sequence[range]
     ) -> Generator[Batch, None, None]:
-        backend = copy(get_active_backend()[0])  # It holds the state of one call at a time.
+        backend = get_active_backend()[0]
         client = self._client()
-        if client is not None:
+        if client is None:
+            backend = copy(backend)  # It holds the state of one call at a time.
+        else:
             from montecarlo.running.dask_backend import DaskBackend
 
             wait_for_a_worker(client, getattr(backend, "wait_for_workers_timeout", 0))
