@@ -72,7 +72,7 @@ def long() -> Iterator[Result]:
 
 
 def peak_bytes(T: int) -> int:
-    """Return the peak memory of a trial. Kernels allocate nothing, so tracing sees all of theirs."""
+    """Return the peak memory of a trial. Kernels allocate nothing, so tracing misses none."""
     run_trial = trial(BOEING, T, "direct")
     tracemalloc.start()
     try:

@@ -1,0 +1,115 @@
+"""The skip sampler path by path: fill in what it never drew, then simulate every step plainly."""
+
+import numpy as np
+import pytest
+from numpy.random import default_rng
+from scipy import signal, stats
+
+from montecarlo.samplers.kernels.revealing import decide_marks
+from montecarlo.samplers.measurement import measure
+from montecarlo.samplers.memory import Memory
+from montecarlo.samplers.model import model_of
+from montecarlo.samplers.skip import SkipTrial
+from montecarlo.samplers.trajectory import simulate
+from tests.montecarlo.samplers.cases import case, diameter, shrink_tau, unscreened
+
+
+class RememberingTrial(SkipTrial):
+    def _ring_size(self):
+        return 2**18
+
+
+def complete(scenario, T, seed):
+    """Return a trial's result, z and w of a whole path that extends it, and the share skipped."""
+    trial = RememberingTrial(model_of(scenario), default_rng(seed))
+    result = measure(next(trial.screens([T])), None, None)
+    past, rng, start = trial.past, default_rng([seed, 1]), trial.path.t
+    epoch = np.searchsorted(past.starts, np.arange(start, T), side="right") - 1
+    drawn = (past.stamps[start:T] == np.arange(start, T))[:, None]
+    w = scenario.disturbance.quantile(rng.uniform(past.low[epoch], past.high[epoch]))
+    w = np.where(drawn, past.w.reshape(2**18, -1)[start:T], w)
+    eta = scenario.input.sample(rng, T - start)
+    eta = np.where(drawn, past.eta.reshape(2**18, -1)[start:T], eta)
+    F, G_w, G_eta, _ = scenario.dynamics
+    system = F, np.hstack([G_w, G_eta]), F, np.hstack([G_w, G_eta]), 1
+    z = signal.dlsim(system, np.hstack([w, eta]), x0=trial.path.z)[2]
+    early = simulate(scenario, start, default_rng(seed))
+    return result, np.vstack([early.z, z]), np.vstack([early.w, w]), 1 - drawn.mean()
+
+
+def agrees(scenario, result, z, w):
+    rows = unscreened(z, scenario.w_max + w, scenario.w_max - w)
+    found = [result[key] for key in ("diameter_upper", "w_bar_gap", "w_gap")]
+    gap = min(row.margin()[0] for row in rows)
+    expected = [diameter(rows), gap, scenario.w_max - np.abs(w).max()]
+    return found == pytest.approx(expected, rel=1e-8, abs=1e-14)
+
+
+@pytest.fixture
+def eager(monkeypatch):
+    """Skip as early as possible, so that windows overlap and span several epochs."""
+    monkeypatch.setattr(Memory, "steps_per_mark", 1.0)
+
+
+@pytest.mark.parametrize(
+    "name", ["scalar-uniform", "scalar-feedback", "skewed-feedback-rows", "regression-uniform"]
+)
+def test_skipped_steps_could_not_have_mattered(name):
+    for seed in range(2):
+        result, z, w, skipped = complete(case(name), 60_000, seed)
+        assert skipped > 0.4
+        assert agrees(case(name), result, z, w)
+
+
+@pytest.mark.parametrize("name", ["boeing-uniform", "feedback-rows", "far-start", "lopsided"])
+def test_overlapping_windows_share_their_draws(name, eager):
+    result, z, w, _ = complete(case(name), 30_000, 0)
+    assert agrees(case(name), result, z, w)
+
+
+def completed_noise_has_the_right_law():
+    scenario = case("skewed-feedback-rows")
+    w = np.vstack([complete(scenario, 3000, seed)[2][512:] for seed in range(40)])
+    u = scenario.disturbance.edge_mass(1 + w, -1)
+    cuts = np.array([0, 0.003, 0.01, 0.03, 0.1, 0.5, 0.9, 0.97, 0.99, 0.997, 1])
+    marginal = stats.chisquare(np.histogram(u, cuts)[0], np.diff(cuts) * u.size)
+    return min(marginal.pvalue, stats.pearsonr(u[1:, 0], u[:-1, 0]).pvalue) > 1e-3
+
+
+def test_the_completed_noise_has_the_right_law(eager):
+    assert completed_noise_has_the_right_law()
+
+
+def test_a_past_that_is_not_conditioned_on_being_unmarked_is_caught(eager, monkeypatch):
+    def unconditioned(kept, work, past, *rest):
+        past = past._replace(low=np.zeros_like(past.low), high=np.ones_like(past.high))
+        return decide_marks(kept, work, past, *rest)
+
+    monkeypatch.setattr("montecarlo.samplers.skip.decide_marks", unconditioned)
+    assert not completed_noise_has_the_right_law()
+
+
+def test_a_tau_that_is_too_small_is_caught(monkeypatch):
+    shrink_tau(monkeypatch, 0.02)
+    scenario = case("scalar-uniform")
+    assert not all(agrees(scenario, *complete(scenario, 5000, seed)[:3]) for seed in range(5))
+
+
+@pytest.mark.parametrize("name", ["scalar-uniform", "skewed-feedback-rows"])
+def test_the_ring_holds_all_that_is_needed_again(name, eager):
+    model, T = model_of(case(name)), 100_000
+    small, large = (
+        measure(next(kind(model, default_rng(0)).screens([T])), None, None)
+        for kind in (SkipTrial, RememberingTrial)
+    )
+    assert small == large
+
+
+def test_the_steps_drawn_grow_like_log_T():
+    def drawn(T):
+        trials = [SkipTrial(model_of(case("scalar-uniform")), default_rng(s)) for s in range(5)]
+        for trial in trials:
+            next(trial.screens([T]))
+        return np.mean([trial.drawn for trial in trials])
+
+    assert drawn(10**18) < 4 * drawn(10**9) < 10**6
