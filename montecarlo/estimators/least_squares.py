@@ -11,7 +11,7 @@ from bounds.errors import InputError
 from bounds.limits import positive, probability
 from montecarlo.sets.membership import checked_bound
 from montecarlo.sets.samples import checked_samples
-from montecarlo.sets.scaling import RANK_TOLERANCE, column_scale
+from montecarlo.sets.scaling import RANK_TOLERANCE, column_scale, triangular_root
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,8 +98,7 @@ def least_squares_region(
     """
     z, y = checked_samples(z, y)
     n_z = z.shape[1]
-    both = np.hstack([z, y])
-    triangle = np.linalg.qr(np.vstack([both, np.zeros((n_z, both.shape[1]))]), mode="r")
+    triangle = triangular_root(np.hstack([z, y]))
     return _region(triangle[:n_z, :n_z], triangle[:n_z, n_z:], sigma, S, risk, ridge)
 
 
@@ -138,7 +137,7 @@ def _region(
     n_z, n_y = target.shape
     padded = np.vstack([root, math.sqrt(ridge) * np.eye(n_z)])
     ridge_fit = least_squares_fit(padded, np.vstack([target, np.zeros_like(target)]))
-    root_V = np.linalg.qr(padded, mode="r")
+    root_V = triangular_root(padded)
     log_ratio = np.log(np.abs(root_V.diagonal()) / math.sqrt(ridge)).sum()
     radius = n_y * sigma * math.sqrt(2 * (log_ratio - math.log(risk))) + math.sqrt(ridge) * S
     ball = sigma * _two_scale_radius(root, n_y, risk)

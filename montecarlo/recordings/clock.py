@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bounds.arrays import Array
-from montecarlo.recordings.numerals import numeral
+from montecarlo.recordings.numerals import numeral, numerals
 
 
 def uneven(times: Array) -> NDArray[np.bool_]:
@@ -26,7 +26,7 @@ def read_times(stamps: NDArray[np.generic]) -> Array | None:
     if stamps.dtype.kind in "iuf":
         return stamps.astype(float)
     if stamps.dtype.kind in "mM":
-        return (stamps - stamps[0]) / np.timedelta64(1, "s")  # type: ignore[operator]
+        return (stamps - stamps[0]) / np.timedelta64(1, "s")
     best, fewest = None, len(stamps)
     for times in _readings([str(stamp).strip() for stamp in stamps]):
         times = np.where(np.isfinite(times), times, np.nan)
@@ -39,7 +39,7 @@ def read_times(stamps: NDArray[np.generic]) -> Array | None:
 
 def _readings(cells: list[str]) -> Iterator[Array]:
     for mark in ".,":
-        yield np.array([numeral(cell, mark) for cell in cells])
+        yield numerals(cells, mark)
     if np.mean([np.isfinite(numeral(cell, ".")) for cell in cells[:100]]) > 0.5:
         return
     import pandas as pd

@@ -82,7 +82,7 @@ def _matrix(value: Any, role: str, letter: str) -> tuple[Array, list[str]]:
     try:
         if np.iscomplexobj(value) or isinstance(value, str):
             raise TypeError
-        matrix = np.ma.asarray(value, dtype=float).filled(np.nan)
+        matrix: Array = np.ma.asarray(value, dtype=float).filled(np.nan)
     except (TypeError, ValueError, OverflowError):
         raise InputError(
             f"Without a file or a table, {role} must hold real numbers, in rows of equal length."

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 
 import numpy as np
 
@@ -36,6 +37,14 @@ def numeral(cell: str, mark: str) -> float:
         return math.inf
 
 
+def numerals(cells: Sequence[str], mark: str) -> Array:
+    """Apply `numeral` to a column, at once where it holds nothing but plain numbers."""
+    if mark == "." and "_" not in "".join(cells):
+        with suppress(ValueError):
+            return np.array([float(cell or "nan") for cell in cells])
+    return np.array([numeral(cell, mark) for cell in cells])
+
+
 def is_numeral(cell: str) -> bool:
     return any(math.isfinite(numeral(cell, mark)) for mark in ".,")
 
@@ -47,12 +56,9 @@ def read_numerals(
     where: Callable[[int, int], str],
 ) -> Array:
     """Return the columns side by side, with one decimal mark for all and NaN for missing cells."""
-    has_comma = any("," in cell for column in columns for cell in column)
+    has_comma = any("," in "".join(column) for column in columns)
     marks = decimal or (".," if has_comma or delimiter == ";" else ".")
-    readings = {
-        mark: np.array([[numeral(cell, mark) for cell in column] for column in columns]).T
-        for mark in marks
-    }
+    readings = {mark: np.array([numerals(column, mark) for column in columns]).T for mark in marks}
     valid = [mark for mark in marks if not np.isinf(readings[mark]).any()]
     if not valid:
         mark = min(marks, key=lambda mark: np.isinf(readings[mark]).sum())

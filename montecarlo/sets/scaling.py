@@ -49,10 +49,14 @@ def _balanced_scale(A: Array) -> Array:
     return column_scale(A * row_scale(A * np.exp2(-columns.round()))[:, None])
 
 
+def triangular_root(A: Array) -> Array:
+    """Return the square, upper triangular R with Rᵀ R = Aᵀ A, however few rows A has."""
+    return np.asarray(np.linalg.qr(np.vstack([A, np.zeros((A.shape[1],) * 2)]), mode="r"))
+
+
 def singular_directions(A: Array) -> tuple[Array, Array]:
     """Return all n singular values of A, largest first, and its right singular vectors as rows."""
-    n = A.shape[1]
-    _, values, vectors = np.linalg.svd(np.linalg.qr(np.vstack([A, np.zeros((n, n))]), mode="r"))
+    _, values, vectors = np.linalg.svd(triangular_root(A))
     return values, vectors
 
 

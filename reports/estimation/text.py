@@ -101,7 +101,7 @@ def _table(found: Estimate) -> str:
         ["parameter", *(["lower", "upper", "center"] if has_set else ["minimax"]), "least squares"]
     ]
     for index in np.ndindex(found.minimax.shape):
-        lower, upper = found.lower[index], found.upper[index]
+        lower, upper = float(found.lower[index]), float(found.upper[index])
         digits, cells = 6, [f"{found.minimax[index]:.6g}"]
         if has_set:
             if 0 < upper - lower < math.inf:  # enough to show the width to three digits

@@ -170,11 +170,13 @@ def deepest_point(A: Array, b: Array, whiten: bool) -> tuple[int, float, Array, 
     status = maximise(columns, b, c, x, basis, edge)
     inverse = np.empty((n + 1, n + 1))
     if status == UNBOUNDED:
-        _advance(x, edge, weights, weights, (2 * abs(x[n]) if x[n] else 1.0) / edge[n])
+        step = (2 * abs(x[n]) if x[n] else 1.0) / edge[n]
+        for j in range(n):
+            x[j] += step * edge[j]
         x[n] = np.inf
     elif status == SOLVED and basis_inverse(columns, basis, np.empty_like(inverse), inverse):
         for p in range(n + 1):
             if basis[p] != FREE:
                 weights[basis[p]] = max(inverse[p, n], 0.0)
     combine(axes, x[:n], n, point)
-    return status, x[n], point, weights
+    return status, float(x[n]), point, weights

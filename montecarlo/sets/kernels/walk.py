@@ -152,13 +152,12 @@ def _walk(
     bases, ends = np.empty((room + n, n), np.int64), np.empty((room + n, n), np.int64)
     points, x, work = np.empty((room, n)), np.empty(n), np.empty((2, k))
     matrix, inverse = np.empty((n, n)), np.empty((n, n))
-    count = np.int64(0)
+    count = first.max() + 1
     for p in range(n):
         bases[0, p], ends[0, p] = first[p], FREE
         names[0] ^= keys[first[p]]
-        count = max(count, first[p] + 1)
     table[names[0] & (size - 1)] = 0
-    vertex, found = np.int64(0), np.int64(1)
+    vertex, found = 0, 1
     while vertex < found <= room:
         basis = bases[vertex]
         if not basis_inverse(columns, basis, matrix, inverse):
