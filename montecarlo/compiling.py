@@ -14,19 +14,24 @@ F = TypeVar("F", bound=Callable[..., Any])
 _OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
 
 
-def compiled(function: F) -> F:
-    """Compile `function` with strict IEEE arithmetic. With no writable cache, do so each run."""
+def compiled(function: F, **options: Any) -> F:
+    """Compile `function` at its first call. With no writable cache, do so in each run."""
     # Numba notices a change to a function's own file, but not to the neighbours that it calls.
     function.__qualname__ += f"_{_digest(Path(inspect.getfile(function)).parent)}"
     try:
-        return njit(cache=True, **_OPTIONS)(function)
+        return njit(cache=True, **_OPTIONS, **options)(function)
     except RuntimeError:
-        return njit(**_OPTIONS)(function)
+        return njit(**_OPTIONS, **options)(function)
 
 
-def inner(function: F) -> F:
+def inner(function: F, **options: Any) -> F:
     """Compile a function that only compiled code calls. It is cached as part of its callers."""
-    return njit(no_cpython_wrapper=True, **_OPTIONS)(function)
+    return njit(no_cpython_wrapper=True, **_OPTIONS, **options)(function)
+
+
+def lean(function: F) -> F:
+    """Like `inner`, for a function that allocates nothing and so need not count references."""
+    return inner(function, _nrt=False)
 
 
 @cache

@@ -3,7 +3,7 @@
 import numpy as np
 
 from bounds.arrays import Array
-from montecarlo.compiling import compiled, inner
+from montecarlo.compiling import compiled, lean
 
 
 @compiled
@@ -28,7 +28,7 @@ def accurate_affine(start: Array, A: Array, X: Array) -> Array:
     return result
 
 
-@inner
+@lean
 def combine(columns: Array, weights: Array, count: int, out: Array) -> None:
     """Set out[:count] to weights @ columns[:, :count]."""
     for i in range(count):
@@ -39,7 +39,7 @@ def combine(columns: Array, weights: Array, count: int, out: Array) -> None:
             out[i] += weight * column[i]
 
 
-@inner
+@lean
 def dot(x: Array, y: Array) -> float:
     total = 0.0
     for i in range(len(x)):
@@ -47,7 +47,7 @@ def dot(x: Array, y: Array) -> float:
     return total
 
 
-@inner
+@lean
 def invert(B: Array, inverse: Array) -> bool:
     """Write the inverse of B, which is destroyed, by Gauss-Jordan. False if B is singular."""
     n = len(B)
@@ -74,7 +74,7 @@ def invert(B: Array, inverse: Array) -> bool:
     return True
 
 
-@inner
+@lean
 def orthonormalise(columns: Array, axes: Array) -> bool:
     """Whiten in place by Gram-Schmidt, so that the new `columns` are `axes` @ the old ones.
 

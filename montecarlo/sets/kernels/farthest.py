@@ -3,11 +3,11 @@
 import numpy as np
 
 from bounds.arrays import Array
-from montecarlo.compiling import compiled, inner
+from montecarlo.compiling import compiled, lean
 from montecarlo.sets.kernels.algebra import dot
 
 
-@inner
+@lean
 def _square_distance(x: Array, y: Array, scale: float) -> float:
     total = 0.0
     for j in range(len(x)):

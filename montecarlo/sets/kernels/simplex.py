@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bounds.arrays import Array
-from montecarlo.compiling import compiled, inner
+from montecarlo.compiling import compiled, lean
 from montecarlo.sets.kernels.algebra import combine, dot, invert, orthonormalise
 
 Indices = NDArray[np.int64]
@@ -19,7 +19,7 @@ FREE = -1  # a place in the basis that holds no constraint yet
 _PARALLEL = 1e-13  # the cosine below which an edge does not approach a constraint
 
 
-@inner
+@lean
 def basis_inverse(columns: Array, basis: Indices, work: Array, inverse: Array) -> bool:
     """Invert the transposed basis: row p of `inverse` moves against constraint p alone."""
     for p in range(len(basis)):
@@ -28,7 +28,7 @@ def basis_inverse(columns: Array, basis: Indices, work: Array, inverse: Array) -
     return invert(work, inverse)
 
 
-@inner
+@lean
 def _steepest_edge(inverse: Array, basis: Indices, c: Array, bland: bool, edge: Array) -> int:
     """Write the unit edge along which c·x rises fastest. Return its place, or -1 if none does."""
     place, best, scale = -1, 0.0, 0.0
@@ -45,7 +45,7 @@ def _steepest_edge(inverse: Array, basis: Indices, c: Array, bland: bool, edge: 
     return place
 
 
-@inner
+@lean
 def _blocking(slack: Array, rate: Array, b: Array, size: float, bland: bool) -> int:
     """Harris's ratio test: of the constraints met first, up to rounding, the one met squarest."""
     longest = np.inf
@@ -63,10 +63,11 @@ def _blocking(slack: Array, rate: Array, b: Array, size: float, bland: bool) -> 
     return chosen
 
 
-@inner
-def _exchange(inverse: Array, columns: Array, place: int, entering: int) -> None:
+@lean
+def _exchange(inverse: Array, columns: Array, place: int, entering: int, normal: Array) -> None:
     n = len(inverse)
-    normal = columns[:, entering].copy()
+    for j in range(n):
+        normal[j] = columns[j, entering]
     pivot = dot(inverse[place], normal)
     for j in range(n):
         inverse[place, j] /= pivot
@@ -77,13 +78,13 @@ def _exchange(inverse: Array, columns: Array, place: int, entering: int) -> None
                 inverse[p, j] -= factor * inverse[place, j]
 
 
-@inner
+@lean
 def _settle(
-    columns: Array, b: Array, basis: Indices, inverse: Array, x: Array, slack: Array
+    columns: Array, b: Array, basis: Indices, inverse: Array, x: Array, slack: Array, work: Array
 ) -> bool:
     """Put x back on its basis and recompute the slacks. False if x is not feasible."""
     n, k = columns.shape
-    if not basis_inverse(columns, basis, np.empty((n, n)), inverse):
+    if not basis_inverse(columns, basis, work, inverse):
         return False
     combine(columns, x, k, slack)
     for p in range(n):
@@ -106,10 +107,11 @@ def maximise(columns: Array, b: Array, c: Array, x: Array, basis: Indices, edge:
     """
     n, k = columns.shape
     inverse, slack, rate = np.empty((n, n)), np.empty(k), np.empty(k)
+    work = np.empty((n, n))
     stalls, age, farthest = 0, 0, 0.0
     for _ in range(5000 + 500 * n + 5 * k):
         if age == 0:
-            if not _settle(columns, b, basis, inverse, x, slack):
+            if not _settle(columns, b, basis, inverse, x, slack, work):
                 return FAILED
             farthest = max(farthest, np.sqrt(dot(x, x)))
             for i in range(k):
@@ -133,14 +135,14 @@ def maximise(columns: Array, b: Array, c: Array, x: Array, basis: Indices, edge:
         step = slack[entering] / rate[entering]
         _advance(x, edge, slack, rate, step)
         slack[entering], basis[place] = 0.0, entering
-        _exchange(inverse, columns, place, entering)
+        _exchange(inverse, columns, place, entering, edge)
         farthest = max(farthest, step)
         stalls = 0 if step > 1e-14 * farthest else stalls + 1
         age = 0 if rate[entering] < 1e-6 else (age + 1) % 64
     return FAILED
 
 
-@inner
+@lean
 def _advance(x: Array, edge: Array, slack: Array, rate: Array, step: float) -> None:
     for j in range(len(x)):
         x[j] += step * edge[j]
@@ -155,11 +157,13 @@ def deepest_point(A: Array, b: Array, whiten: bool) -> tuple[int, float, Array, 
     If r is unbounded, x is some point well inside.
     """
     k, n = A.shape
-    columns, axes = np.ones((n + 1, k)), np.eye(n)
+    columns, axes = np.empty((n + 1, k)), np.zeros((n, n))
     point, weights = np.zeros(n), np.zeros(k)
     lowest = np.inf
+    for j in range(n):
+        axes[j, j] = 1.0
     for i in range(k):
-        lowest = min(lowest, b[i])
+        lowest, columns[n, i] = min(lowest, b[i]), 1.0
         for j in range(n):
             columns[j, i] = A[i, j]
     if whiten and not orthonormalise(columns[:n], axes):
@@ -174,7 +178,7 @@ def deepest_point(A: Array, b: Array, whiten: bool) -> tuple[int, float, Array, 
         for j in range(n):
             x[j] += step * edge[j]
         x[n] = np.inf
-    elif status == SOLVED and basis_inverse(columns, basis, np.empty_like(inverse), inverse):
+    elif status == SOLVED and basis_inverse(columns, basis, np.empty((n + 1, n + 1)), inverse):
         for p in range(n + 1):
             if basis[p] != FREE:
                 weights[basis[p]] = max(inverse[p, n], 0.0)

@@ -8,7 +8,7 @@ when every vertex is feasible and every edge joins exactly two vertices, and it 
 import numpy as np
 
 from bounds.arrays import Array
-from montecarlo.compiling import compiled, inner
+from montecarlo.compiling import compiled, inner, lean
 from montecarlo.sets.kernels.algebra import combine, dot, orthonormalise
 from montecarlo.sets.kernels.simplex import (
     FAILED,
@@ -35,7 +35,7 @@ def _keys(k: int) -> Indices:
     return keys
 
 
-@inner
+@lean
 def _nearness(columns: Array, b: Array, x: Array, count: int, out: Array) -> bool:
     """Write 1/slack at x for the first `count` constraints. False if x violates one."""
     combine(columns, x, count, out)
@@ -48,7 +48,7 @@ def _nearness(columns: Array, b: Array, x: Array, count: int, out: Array) -> boo
     return not violated
 
 
-@inner
+@lean
 def _follow(
     columns: Array, x: Array, against: Array, nearness: Array, count: int, rate: Array
 ) -> tuple[int, float]:
@@ -66,7 +66,7 @@ def _follow(
     return met, np.sqrt(square)
 
 
-@inner
+@lean
 def _neighbours(
     columns: Array, b: Array, basis: Indices, inverse: Array, x: Array, ends: Indices,
     count: int, work: Array,
@@ -96,7 +96,7 @@ def _neighbours(
     return count
 
 
-@inner
+@lean
 def _link(
     vertex: int, place: int, met: int, found: int, keys: Indices, table: Indices,
     names: Indices, bases: Indices, ends: Indices,
@@ -119,7 +119,7 @@ def _link(
     return -1
 
 
-@inner
+@lean
 def _corner(inverse: Array, basis: Indices, b: Array, out: Array) -> None:
     for j in range(len(out)):
         out[j] = 0.0
@@ -128,7 +128,7 @@ def _corner(inverse: Array, basis: Indices, b: Array, out: Array) -> None:
             out[j] += b[basis[p]] * inverse[p, j]
 
 
-@inner
+@lean
 def _refine(columns: Array, inverse: Array, basis: Indices, b: Array, x: Array, gap: Array) -> None:
     """Put x back on its constraints, which nearly parallel ones make the inverse miss."""
     for p in range(len(basis)):
@@ -152,12 +152,12 @@ def _walk(
     bases, ends = np.empty((room + n, n), np.int64), np.empty((room + n, n), np.int64)
     points, x, work = np.empty((room, n)), np.empty(n), np.empty((2, k))
     matrix, inverse = np.empty((n, n)), np.empty((n, n))
-    count = first.max() + 1
+    count, vertex, found = n, 0, 1
     for p in range(n):
         bases[0, p], ends[0, p] = first[p], FREE
         names[0] ^= keys[first[p]]
+        count = max(count, first[p] + 1)
     table[names[0] & (size - 1)] = 0
-    vertex, found = 0, 1
     while vertex < found <= room:
         basis = bases[vertex]
         if not basis_inverse(columns, basis, matrix, inverse):
@@ -176,7 +176,7 @@ def _walk(
     return (SOLVED if found <= room else TOO_LARGE), points[:vertex]
 
 
-@inner
+@lean
 def _prefer_nearby(true: Array, raised: Array) -> None:
     """Keep the vertex of the true offsets, unless a poor basis has thrown it off the polytope."""
     square = 0.0
@@ -185,6 +185,23 @@ def _prefer_nearby(true: Array, raised: Array) -> None:
     if not square <= 1e-18 * dot(raised, raised):
         for j in range(len(true)):
             true[j] = raised[j]
+
+
+@inner
+def _ascending(values: Array) -> Indices:
+    """Return the order of `values` by Shell's sort, which compiles seconds sooner than argsort."""
+    order, gap = np.full(len(values), FREE), len(values)
+    for i in range(len(values)):
+        order[i] = i
+    while gap > 1:
+        gap = (gap + 2) // 3 | 1
+        for i in range(gap, len(values)):
+            moving, place = order[i], i
+            while place >= gap and values[order[place - gap]] > values[moving]:
+                order[place] = order[place - gap]
+                place -= gap
+            order[place] = moving
+    return order
 
 
 @inner
@@ -197,7 +214,7 @@ def _by_distance(polar: Array) -> tuple[Array, Array]:
             distance[i] += polar[j, i] ** 2
     for i in range(k):
         distance[i] = 1 / max(np.sqrt(distance[i]), 1e-100)
-    order = np.argsort(distance)
+    order = _ascending(distance)
     columns, b = np.empty((n, k)), np.empty(k)
     for i in range(k):
         b[i] = distance[order[i]]
@@ -229,7 +246,7 @@ def vertices_around_origin(A: Array, b: Array, limit: int, jitter: float) -> tup
     for j in range(n):
         c[j] = keys[j] / 2.0**62 - 0.5
     status = maximise(columns, raised, c, x, first, np.empty(n))
-    if status != SOLVED or first.min() == FREE or not dot(x, x) < _ROUNDNESS**2:
+    if status != SOLVED or FREE in first or not dot(x, x) < _ROUNDNESS**2:
         return FAILED, axes
     room = min(limit, 4 ** min(n + 1, 15))
     status, points = _walk(columns, distance, raised, keys, first, room)
@@ -237,5 +254,7 @@ def vertices_around_origin(A: Array, b: Array, limit: int, jitter: float) -> tup
         room = min(limit, 16 * room)
         status, points = _walk(columns, distance, raised, keys, first, room)
     for vertex in range(len(points) if status == SOLVED else 0):
-        combine(axes, points[vertex].copy(), n, points[vertex])
+        combine(axes, points[vertex], n, x)
+        for j in range(n):
+            points[vertex, j] = x[j]
     return status, points
