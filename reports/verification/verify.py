@@ -15,13 +15,12 @@ from reports.output import Output
 from reports.tightness.comparison import Comparison, compare
 from reports.verdicts.verdict import Verdict
 from reports.verification.examining import Case, Result, examine, why_not_run
+from reports.verification.pages.claim_page import page_path
 from reports.verification.report import Report, command
 from reports.verification.selection import chosen_claims, chosen_scenarios, select
 from reports.verification.writing import write_report
 
 Item = TypeVar("Item")
-
-_ALWAYS_WRITTEN = ("README.md", "verdicts.json")
 
 
 def verify(
@@ -60,8 +59,9 @@ def verify(
     lab = Lab(runner or Runner(), profile)
     asked = chosen_claims(_several(claims)), chosen_scenarios(_several(scenarios))
     cases = select(*asked, lab)
+    pages = dict.fromkeys(["README.md", "verdicts.json", *(page_path(c.claim) for c in cases)])
     with ExitStack() as stack:
-        output = None if out is None else stack.enter_context(Output(out, _ALWAYS_WRITTEN))
+        output = None if out is None else stack.enter_context(Output(out, pages))
         stack.enter_context(lab.runner)
         report = _examine_all(cases, lab, on_result)
         if output is not None:
