@@ -10,6 +10,8 @@ from bounds.laws.algebra import symbol
 from bounds.laws.law import QUANTITIES, SIDES, Law
 from bounds.laws.marginals.marginal import Marginal
 
+SMALLEST_SLACK = 1e-150  # the square of a smaller one, as in a diameter, underflows
+
 
 class DerivedLaw(Law):
     """Independent coordinates w_max·x, where x follows a `Marginal` that the subclass sets."""
@@ -79,7 +81,7 @@ class DerivedLaw(Law):
         return self.w_max * x
 
     def _unresolved_mass(self) -> float:
-        return self._marginal.unresolved
+        return max(self._marginal.unresolved, self._marginal.mass_off_edge(SMALLEST_SLACK))
 
     def _mean_tolerance(self) -> float:
         error = max(self._marginal_of(j).error for j in self.distinct_coordinates)

@@ -197,7 +197,7 @@ class Law(ABC):
                 f"T = {T:.3g} is above the horizon {self.max_horizon:.3g} of '{self.name}'. "
                 "That law is computed in floats, and longer runs hinge on draws nearer to an edge "
                 "than floats can tell. A density written with SymPy's functions, with no sampler, "
-                "has no such limit."
+                "reaches furthest."
             )
 
     @property

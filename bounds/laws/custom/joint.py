@@ -7,7 +7,6 @@ import numpy as np
 
 from bounds.arrays import Array
 from bounds.errors import InputError
-from bounds.laws.law import SIDES
 from bounds.laws.marginals.empirical import ON_EDGE, Empirical
 from bounds.laws.marginals.marginal import RESOLUTION, Marginal
 
@@ -45,8 +44,4 @@ class Pilot:
         reach = float(np.sum((1 + np.abs(x.mean(axis=0))) ** 2))
         least = float(np.linalg.eigvalsh(self.covariance)[0])
         self.kurtosis = max(3.0, reach / least) if least > 0 else math.inf
-        self.unresolved = max(
-            float(np.diff(marginal.mass(np.array([0, RESOLUTION]), side))[0])
-            for marginal in self.marginals
-            for side in SIDES
-        )
+        self.unresolved = max(marginal.mass_off_edge(RESOLUTION) for marginal in self.marginals)

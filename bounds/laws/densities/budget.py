@@ -23,11 +23,13 @@ def attempt(work: Callable[[], Result], calls: int = CALLS) -> Result | None:
     Counting calls, and not seconds, gives the same outcome on a busy machine and in any thread.
     """
 
-    def count(frame: FrameType, event: str, argument: Any) -> None:
+    def count(frame: FrameType, event: str, argument: Any) -> Any:
         nonlocal calls
         calls -= 1
-        if calls < 0 and _can_be_left(frame):
+        if calls < 0 and event in ("call", "line") and _can_be_left(frame):
             raise _Exhausted
+        # Dense polynomials of a huge degree loop for ever without a call, so their lines count too.
+        return count if "dense" in frame.f_code.co_filename[-20:] else None
 
     tracer, precision = sys.gettrace(), mpmath.mp.prec
     sys.settrace(count)

@@ -21,7 +21,7 @@ class Piece(NamedTuple):
 def pieces_of(density: Any) -> list[Piece]:
     """Split [-1, 1] into the intervals on which `density` has one formula."""
     cases = (sp.Abs, sp.Max, sp.Min, sp.Heaviside, sp.sign)
-    folded = sp.piecewise_fold(density.rewrite(cases, sp.Piecewise))
+    folded = sp.piecewise_fold(_tamed(density).rewrite(cases, sp.Piecewise))
     if not isinstance(folded, sp.Piecewise):
         return [Piece(sp.S.NegativeOne, sp.S.One, folded)]
     pieces = [
@@ -60,7 +60,7 @@ def edge_exponent(pieces: list[Piece], side: int) -> Any:
     density = pieces[0 if side < 0 else -1].formula.subs(X, side * (1 - S))
     if density == 0:
         return sp.oo
-    factor, power = sp.factor(density).leadterm(S)
+    factor, power = density.leadterm(S)
     if not factor.has(S):
         return 1 + power
     return 1 + sp.limit(sp.log(density) / sp.log(S), S, 0, "+")
@@ -77,6 +77,16 @@ def supremum(pieces: list[Piece]) -> float:
                 raise ValueError("the density is not smooth inside a piece")
             values += [formula.subs(X, x) for x in _roots(formula.diff(X), inside)]
     return max(float(value.evalf(30)) for value in values)
+
+
+def _tamed(density: Any) -> Any:
+    """Turn long fractions in exponents into floats: SymPy takes exp(p/q) for a p-th power."""
+
+    def tame(power: Any) -> Any:
+        long = [r for r in power.exp.atoms(sp.Rational) if r.q > 100 or abs(r.p) > 1000]
+        return power.base ** power.exp.xreplace({r: sp.Float(r, 20) for r in long})
+
+    return density.replace(lambda node: isinstance(node, sp.Pow | sp.exp), tame)
 
 
 def _roots(slope: Any, inside: Any) -> list[Any]:

@@ -62,7 +62,7 @@ def _edge(density: Density) -> Edge:
     logs = Panels.of(lambda t: np.log(density(t)), -np.log(2) * np.arange(OCTAVES, -1, -1.0))
     noise = logs.errors[::-1]  # entry k is for 2^-(k+1) < s < 2^-k
     depth = _trusted_octaves(noise < WORST_NOISE)
-    nonzero = np.isfinite(logs.values).any(axis=1)[::-1]
+    nonzero = np.flip(np.isfinite(logs.values).any(axis=1))
     if not nonzero[-1] and nonzero[depth:].sum() <= 2:  # it stops, and does not fade into noise
         underflows = bool((logs.values[np.isfinite(logs.values)] < -300).any())
         return Edge(density, OCTAVES, tail=math.inf, exponent=math.inf, reached=underflows)

@@ -107,7 +107,9 @@ def _masses(marginal: Marginal, pieces: list[Piece]) -> tuple[dict[int, Any], fl
     masses = {}
     for side in SIDES:
         masses[side], total = calculus.edge_mass(pieces, side)
-        exact = [float(masses[side].subs(S, fraction(s)).evalf(20, chop=1e-80)) for s in CHECKED_AT]
+        exact = [
+            float(masses[side].subs(S, sp.Float(s, 100)).evalf(chop=1e-80)) for s in CHECKED_AT
+        ]
         table = marginal.mass(np.array(CHECKED_AT), side)
         if not np.allclose(exact, table, rtol=AGREEMENT, atol=1e-60):
             return None
@@ -118,5 +120,5 @@ def _moments(marginal: Marginal, pieces: list[Piece], total: float) -> list[floa
     mirrored = [Piece(-high, -low, formula.subs(X, -X)) for low, high, formula in pieces[::-1]]
     exact = [1.0, 0.0, 0.0, 0.0, 0.0]
     for k in (2, 4) if pieces == mirrored else (1, 2, 3, 4):
-        exact[k] = float(calculus.moment(pieces, k).evalf(30, chop=1e-80)) / total
+        exact[k] = float((calculus.moment(pieces, k) / total).evalf(30, chop=1e-80))
     return exact if np.allclose(exact, marginal.moments, rtol=AGREEMENT, atol=1e-12) else None

@@ -109,6 +109,6 @@ class Tabulated(Marginal):
 def _breaks(edge: Edge) -> Array:
     """Return where the first panels meet: they are narrow at the edge, the centre and each kink."""
     octaves = [*range(1, min(edge.depth, 12)), *range(12, edge.depth, 4), edge.depth]
-    s = [*(2.0**-k for k in octaves), *np.arange(1, 33) / 32, *(1 - 8.0 ** -np.arange(2, 9))]
-    s = np.unique([*s, *edge.kinks])
+    fixed = [*(2.0**-k for k in octaves), *np.arange(1, 33) / 32, *(1 - 8.0 ** -np.arange(2, 9))]
+    s = np.unique([*fixed, *edge.kinks])
     return np.unique(np.log(s[(s >= 2.0**-edge.depth) & (s <= 1)]))

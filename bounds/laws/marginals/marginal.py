@@ -45,6 +45,10 @@ class Marginal(ABC):
         s[~near] = 2 - self._near_quantile(1 - p[~near], -side)
         return np.where(p <= self._edge_atoms[side], 0.0, s)
 
+    def mass_off_edge(self, s: float) -> float:
+        """Return the larger of the masses that lie within s of an edge, but not on it."""
+        return max(float(np.diff(self.mass(np.array([0, s]), side))[0]) for side in SIDES)
+
     def prepare(self) -> None:
         """Build the tables now, so that they travel to workers and are not rebuilt there."""
         self.quantile(np.array([0.5]), +1)

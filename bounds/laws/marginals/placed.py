@@ -19,7 +19,7 @@ class Placed(Marginal):
         offsets = {-1: 1 + low, +1: 1 - high}
         self._offset = {side: d if abs(d) > 1e-15 else 0.0 for side, d in offsets.items()}
         line = Polynomial([(low + high) / 2, self._half])
-        self.moments = np.array([(line**k).coef @ inner.moments[: k + 1] for k in POWERS])
+        self.moments = np.array([np.dot((line**k).coef, inner.moments[: k + 1]) for k in POWERS])
         self.gap = {side: self._offset[side] + self._half * inner.gap[side] for side in SIDES}
         self.exponent = {side: self._exponent(side) for side in SIDES}
         self.density_bound = inner.density_bound / self._half

@@ -25,7 +25,7 @@ from reports.verdicts.probability import Probability
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-DISTANCES = np.concatenate([np.geomspace(1e-18, 1e-3, 16), np.geomspace(2e-3, 2, 40)])  # of w_max
+DISTANCES = np.concatenate([np.geomspace(1e-18, 1e-5, 14), np.geomspace(1e-4, 2, 44)])  # of w_max
 MARGIN = 0.02  # relative, where a mass is stated to be exact
 
 

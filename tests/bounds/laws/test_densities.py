@@ -72,8 +72,16 @@ def test_the_budget_stops_endless_work_and_restores_the_tracer():
 
     tracer = sys.gettrace()
     assert attempt(endless, calls=5000) is None
+    assert attempt(lambda: sp.Poly(EPSILON ** (10**7) + 1), calls=5000) is None  # a loop, no calls
     assert attempt(lambda: sp.diff(EPSILON**2)) == 2 * EPSILON
     assert sys.gettrace() is tracer
+
+
+def test_a_parameter_with_many_digits_is_solved_like_any_other():
+    rate = math.sqrt(22)
+    law = law_of(density=lambda x: sp.exp(-rate * abs(x)))
+    assert_allclose(law.q_w(1e-20), 1e-20 * rate / math.expm1(rate) / 2, rtol=1e-12)
+    assert set(law.provenance.values()) == {"proven"}
 
 
 def test_an_asymmetric_density_has_two_exponents():

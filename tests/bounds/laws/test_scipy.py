@@ -50,6 +50,11 @@ def test_beta_is_precise_at_both_edges():
     assert law.tail_exponents == (2.5, 0.7)
 
 
+def test_slacks_that_would_underflow_limit_the_horizon():
+    law = make_law("scipy:beta", args=[0.05, 0.05])
+    assert law.max_horizon == pytest.approx(1 / stats.beta.cdf(0.5e-150, 0.05, 0.05))
+
+
 def test_kurtosis_and_the_density_peak_of_a_skewed_beta():
     law, truth = make_law("scipy:beta", args=[2, 30]), stats.beta(2, 30, -1, 2)
     assert law.kurtosis == pytest.approx(3 + truth.stats("k"))
