@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from typing import Any
 
 import pandas as pd
 
@@ -13,7 +14,7 @@ from reports.verdicts.probability import Probability
 from reports.verdicts.verdict import Verdict
 
 
-def tally(counts: pd.Series, per_trial: int = 1) -> dict[str, int]:
+def tally(counts: pd.Series, per_trial: int = 1) -> dict[str, Any]:
     """Return the `count`, `undecided` and `trials` of a `Probability`, from each trial's count."""
     return {
         "count": int(counts.sum()),

@@ -1,5 +1,7 @@
 """The constants of Assumption 2.5, whether derived or assumed."""
 
+from functools import partial
+
 import numpy as np
 
 from bounds.arrays import Array
@@ -10,6 +12,7 @@ from montecarlo.probes.constants.worst_path import WorstPath
 from reports.claims.claim import PROJECT, Evidence, ScenarioClaim
 from reports.claims.lab import Lab
 from reports.claims.proof.checks import Attainable, tally
+from reports.claims.proof.drawings import draw_frequencies, frequencies
 from reports.claims.proof.setting import constant_rows, strongest
 from reports.rendering.markdown import number
 from reports.verdicts.check import Check
@@ -59,7 +62,10 @@ class ConstantsHold(ScenarioClaim):
         spread = {curve[round(i)] for i in np.linspace(0, len(curve) - 1, 4)}
         tried = sorted(spread | {strongest(scenario)}, key=lambda c: c.sigma_z)
         checks = [*_small_ball(scenario, lab, tried), _state_bound(scenario, lab, curve[0].b_z)]
-        return Evidence(checks, constants=constant_rows(scenario, tried))
+        data = frequencies(checks, "σ_z")
+        labels = {"bound": "p_z", SMALL_BALL: "at the worst direction and state found"}
+        draw = partial(draw_frequencies, data=data, x="σ_z", labels=labels)
+        return Evidence(checks, "", constant_rows(scenario, tried), draw, data)
 
 
 def _small_ball(scenario: Scenario, lab: Lab, tried: list[Constants]) -> list[Check]:

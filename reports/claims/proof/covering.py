@@ -2,7 +2,9 @@
 
 import math
 from collections.abc import Sequence
+from functools import partial
 
+import pandas as pd
 import sympy as sp
 
 from bounds.formulas import paper
@@ -11,6 +13,7 @@ from montecarlo.probes.covers import BallCover
 from reports.claims.claim import Evidence, FixedClaim
 from reports.claims.lab import Lab
 from reports.claims.proof.checks import Bracketed
+from reports.claims.proof.drawings import draw_covers
 
 POINTS = [(n, epsilon) for n in (1, 2, 3, 6, 12) for epsilon in (0.49, 0.1, 1 / 64)]
 POINTS += [(24, 0.1), (100, 0.49)]
@@ -37,7 +40,20 @@ class BallCovering(FixedClaim):
         return [rf"v_{{\epsilon,n}} = {latex(paper.cover(n, 1 / epsilon))}"]
 
     def examine(self, lab: Lab) -> Evidence:
-        return Evidence([_check(n, epsilon) for n, epsilon in POINTS])
+        checks = [_check(n, epsilon) for n, epsilon in POINTS]
+        data = pd.DataFrame(
+            {
+                **c.at,
+                "constructed": math.exp(c.upper - c.lower),
+                "bound": math.exp(c.bound - c.lower),
+            }
+            for c in checks
+        )
+        notes = (
+            "The figure and its CSV divide each count by the ratio of volumes. The CSV of the "
+            "checks holds natural logarithms."
+        )
+        return Evidence(checks, notes, draw=partial(draw_covers, data=data), data=data)
 
 
 def _check(n: int, epsilon: float) -> Bracketed:

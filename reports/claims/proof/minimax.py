@@ -6,7 +6,7 @@ from reports.claims.claim import Evidence, ScenarioClaim
 from reports.claims.lab import Lab
 from reports.verdicts.pathwise import Pathwise
 
-MOST_PARAMETERS = 1000
+MOST_PARAMETERS, MOST_COLUMNS = 1000, 50
 PARTS = {
     "convex": "(i) W_T is convex",
     "monotone": "(ii) its infimum rises with T, from 0 to at most w_max",
@@ -34,10 +34,10 @@ class LargestResidual(ScenarioClaim):
     more_scenarios = ("scalar-rademacher", "autonomous-boundary", "regression-uniform")
 
     def why_not(self, scenario: Scenario) -> str | None:
-        if scenario.theta.size > MOST_PARAMETERS:
+        if scenario.theta.size > MOST_PARAMETERS or scenario.n_z > MOST_COLUMNS:
             return (
-                f"θ has {scenario.theta.size:,} entries, and the lemma's linear programs are run "
-                f"for {MOST_PARAMETERS:,} at most."
+                f"θ is {scenario.n_x} × {scenario.n_z}, and its linear programs are run for "
+                f"at most {MOST_COLUMNS} columns and {MOST_PARAMETERS:,} entries."
             )
         return super().why_not(scenario)
 

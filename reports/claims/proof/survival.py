@@ -1,6 +1,7 @@
 """Lemma 4.4, in the form that its proof supports."""
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
@@ -14,10 +15,12 @@ from reports.claims.claim import Evidence, ScenarioClaim
 from reports.claims.lab import Lab
 from reports.claims.proof import setting
 from reports.claims.proof.checks import Attainable, Implication, tally
+from reports.claims.proof.drawings import draw_frequencies, frequencies
 from reports.verdicts.check import Check
 from reports.verdicts.probability import Probability
 
 BLOCKS = (1, 3, 8)
+SURVIVES, FEASIBLE = "P(every G_{i,k}) ≤ bound", "P(E_{1,i} and E_2) ≤ bound"
 _LEAST_BOUND = 0.1
 _MOST_CELLS = 600  # numbers in the regressors of one path, where there are several blocks
 
@@ -63,7 +66,10 @@ class NetPointSurvival(ScenarioClaim):
             affordable = k * m * scenario.n_z <= _MOST_CELLS
             if k == 1 or (affordable and values[paper.survival] >= _LEAST_BOUND):
                 checks += _checks(scenario, lab, values, m, k)
-        return Evidence(checks, constants=setting.net_rows(scenario))
+        data = frequencies(checks, "blocks")
+        labels = {"bound": "bound", SURVIVES: "every $G_{i,k}$", FEASIBLE: "$E_{1,i}$ and $E_2$"}
+        draw = partial(draw_frequencies, data=data, x="blocks", labels=labels)
+        return Evidence(checks, "", setting.net_rows(scenario), draw, data)
 
 
 def _checks(scenario: Scenario, lab: Lab, values: Values, m: int, k: int) -> list[Check]:
@@ -85,7 +91,7 @@ def _checks(scenario: Scenario, lab: Lab, values: Values, m: int, k: int) -> lis
             witness=lab.witness(thresholds, excited),
         ),
         Attainable(
-            part="P(every G_{i,k}) ≤ bound",
+            part=SURVIVES,
             at=at,
             beside={"E_2 held": int(counts["excited"].sum())},
             bound=bound,
@@ -93,7 +99,7 @@ def _checks(scenario: Scenario, lab: Lab, values: Values, m: int, k: int) -> lis
             **tally(counts["count"], survival.paths),
         ),
         Probability(
-            part="P(E_{1,i} and E_2) ≤ bound",
+            part=FEASIBLE,
             at=at,
             bound=bound,
             count=count,
