@@ -2,7 +2,7 @@
 
 Given F_t, λ·z_{t+1} = c + μ·ξ. Here c is known, ξ gathers the fresh noise (w_t, η_{t+1}), and
 μ = Sλ with S = [G_w, G_eta]ᵀ. Each route below bounds the small-ball probability for every c, and
-yields pairs along its curve. The derivations are in docs/bounds.md.
+yields pairs along its curve. The derivations are in docs/proofs.md.
 """
 
 import math
