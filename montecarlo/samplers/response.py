@@ -33,18 +33,17 @@ def tabulate(scenario: Scenario) -> Response:
 def whitening(scenario: Scenario) -> Array:
     """Return a matrix W under which z would have unit covariance if the noise were ±its bound.
 
-    Any invertible W gives the same results: this one makes boxes fit well. The square root of the
-    Gramian is built by doubling, for as long as the loop neither forgets nor explodes.
+    Boxes fit well in these coordinates, and rounding is alike in all of them. The square root of
+    the Gramian is built by doubling, for as long as the loop neither forgets nor explodes.
     """
     root = np.linalg.qr(noise_gain(scenario).T, mode="r")
     power = scenario.dynamics.F
-    for _ in range(16):
+    for doublings in range(16):
         later = root @ power.T
-        growth = np.linalg.norm(np.linalg.solve(root.T, later.T))
-        if not 1e-3 < growth < 1e8:
+        if np.abs(np.linalg.solve(root.T, later.T)).max() < 1e-3:
             break
         root = np.linalg.qr(np.vstack([root, later]), mode="r")
-        if not scenario.is_stable and growth > 30:
+        if scenario.spectral_radius > 30 ** (0.5**doublings):
             break
         power = power @ power
     return np.ascontiguousarray(np.linalg.inv(root).T)

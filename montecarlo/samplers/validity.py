@@ -18,6 +18,12 @@ def check_horizon(scenario: Scenario, T: int) -> None:
     """Raise an error that says why, if sets at the horizon T would have lost their precision."""
     scenario.disturbance.require_horizon(T)
     check_growth(scenario, T)
+    start = float(np.abs(model_of(scenario).whitening @ scenario.dynamics.z0).max())
+    if start > MAX_GROWTH:
+        raise InputError(
+            f"x0 is {start:.1e} times as large as the states that the noise excites, so rounding "
+            f"drowns the disturbance. The limit is {MAX_GROWTH:.0e} times."
+        )
 
 
 def check_growth(scenario: Scenario, T: int) -> None:

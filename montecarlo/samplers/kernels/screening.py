@@ -81,7 +81,7 @@ def sift(
 
 @inner
 def _search_from(kept: Kept, j: int, box: Array, tight: bool) -> bool:
-    """Write a finite box in which to start a search of row j, and return whether it is its own.
+    """Write a finite box in which to start a search of row j, and return whether it holds it.
 
     It is the row's own if that is finite and `tight` is set. Otherwise it is a roomy cube.
     """
@@ -89,7 +89,8 @@ def _search_from(kept: Kept, j: int, box: Array, tight: bool) -> bool:
     for i in range(box.shape[1]):
         box[0, i], box[1, i] = kept.boxes[j, 0, i], kept.boxes[j, 1, i]
         radius = max(radius, max(-box[0, i], box[1, i]))
-    if radius == np.inf:
+    bounded = radius < np.inf
+    if not bounded:
         radius = 0.0
         for k in range(kept.tallies[j, COUNT]):
             radius = max(radius, 1e6 * kept.offsets[j, k])
@@ -98,7 +99,7 @@ def _search_from(kept: Kept, j: int, box: Array, tight: bool) -> bool:
     for i in range(box.shape[1]):
         box[1, i] = 4 * radius if radius > 0 else 1.0
         box[0, i] = -box[1, i]
-    return False
+    return bounded
 
 
 @inlined
@@ -159,33 +160,40 @@ def absorb(
 @kernel
 def refresh(kept: Kept, work: Tableau, only_stale: bool) -> None:
     """Shrink the box of each changed row onto its polytope, and prune the rows that are due."""
-    c, d, no = work.c, len(work.c), np.bool_(False)
+    c, d = work.c, len(work.c)
     for j in range(len(kept.boxes)):
         tally, box = kept.tallies[j], kept.boxes[j]
         early = tally[COUNT] < kept.unscreened and box[1, d - 1] == np.inf
         if tally[ADDED] == 0 or early or (only_stale and not is_stale(kept, j)):
             continue
-        _search_from(kept, j, work.box, no)
+        bounded, inside = _search_from(kept, j, work.box, np.bool_(False)), True
+        normals, offsets = kept.normals[j], kept.offsets[j, : tally[COUNT]]
         for face in range(2 * d):
             for i in range(d):
                 c[i] = 0.0
             side, i = face & 1, face >> 1
             sign = c[i] = 2.0 * side - 1
-            extent = support(work, kept.normals[j], kept.offsets[j, : tally[COUNT]], no, -1.0)
+            extent = support(work, normals, offsets, np.bool_(True), -1.0)
             box[side, i] = sign * min(sign * box[side, i], extent)
+            inside &= extent < 0.5 * work.box[1, i]
+        # These are extents within the cube. If they stay clear of its faces, it held the whole row.
+        if not (bounded or inside):
+            for i in range(d):
+                box[0, i], box[1, i] = -np.inf, np.inf
         tally[ADDED] = tally[SOLVED] = 0
         if tally[COUNT] >= tally[PRUNE_AT]:
-            _prune(kept, work, j)
+            _prune(kept, work, j, bounded or inside)
 
 
 @inlined
-def _prune(kept: Kept, work: Tableau, j: int) -> None:
+def _prune(kept: Kept, work: Tableau, j: int, bounded: bool) -> None:
     """Drop each constraint of row j that the others imply.
 
-    The box came from these same constraints, so no linear program here may rest on it. But a
-    constraint that clears the box with room to spare touches the polytope nowhere, and can go.
+    The row's box came from these same constraints, so a certificate may not rest on it. But the
+    cube in `work` has the polytope strictly inside, and by convexity what is redundant there is
+    redundant everywhere. So is a constraint that clears the box with room to spare.
     """
-    c, d, tally, no = work.c, len(work.c), kept.tallies[j], np.bool_(False)
+    c, d, tally = work.c, len(work.c), kept.tallies[j]
     normals, offsets, regressors = kept.normals[j], kept.offsets[j], kept.regressors[j]
     for k in range(tally[COUNT] - 1, 0, -1):
         last, offset = tally[COUNT] - 1, offsets[k]
@@ -194,7 +202,7 @@ def _prune(kept: Kept, work: Tableau, j: int) -> None:
         goal = offset * (1 + ROUNDING)
         offsets[k] = np.inf
         if box_support(kept.boxes, j, c) < 0.99 * offset or (
-            support(work, normals, offsets[: last + 1], no, goal) <= goal
+            support(work, normals, offsets[: last + 1], bounded, goal) <= goal
         ):
             offset, tally[COUNT] = offsets[last], last
             for i in range(d):

@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 from bounds.arrays import Array
 from montecarlo.samplers.kernels.compilation import inner
 
-ROUNDING = 1e-12  # a residual this small beside c counts as zero
+ROUNDING = 1e-12  # the relative difference that counts as a tie
 BOX = -1  # in place of a constraint's index: a face of the starting box
 
 
@@ -138,12 +138,14 @@ def _certified(work: Tableau, normals: Array, valid: bool, goal: float) -> float
         size += abs(c[m]) if goal != 0 or m < d - 1 else 0.0
         if basis[m] != BOX:
             bound += y[m] * work.levels[m]
+    # Rounding is priced like any residual, unless there is no box, or it would hide an exact 0.
+    priced = valid and (bound > 0 or goal > 0)
     for i in range(d):
         residual = c[i]
         for m in range(d):
             if basis[m] != BOX:
                 residual -= y[m] * normals[i, basis[m]]
-        if not abs(residual) <= ROUNDING * size:
+        if priced or not abs(residual) <= ROUNDING * size:
             if not valid:
                 return np.inf
             bound += max(residual * box[0, i], residual * box[1, i])

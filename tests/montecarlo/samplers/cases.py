@@ -127,6 +127,10 @@ BUILDERS = {
     "nilpotent": lambda: Scenario.system([[0, 5], [0, 0]], disturbance=UNIFORM),
     "weak-input": lambda: scalar(A=1.2, K=[[-1.0]], input=make_law("uniform", w_max=1e-5)),
     "tiny": lambda: scalar(make_law("uniform", w_max=1e-9), input=make_law("uniform", w_max=1e-9)),
+    "faint-noise": lambda: scalar(make_law("uniform", w_max=1e-14)),
+    "far-boeing": lambda: Scenario.from_model(
+        case("boeing-uniform"), disturbance=UNIFORM, input=UNIFORM, x0=[1e8] * 4
+    ),
     "huge": lambda: scalar(make_law("uniform", w_max=1e9)),
     "repeats": lambda: Scenario.regression(np.ones((2, 3)), disturbance=UNIFORM, input=RADEMACHER),
     "ties": lambda: Scenario.regression(np.ones((1, 3)), disturbance=RADEMACHER, input=RADEMACHER),

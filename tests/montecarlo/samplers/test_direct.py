@@ -46,8 +46,9 @@ def assert_same_as_unscreened(scenario, horizons, seed, rel=1e-8):
 
 @pytest.mark.parametrize("name", [*BUILDERS, *BUILT_IN])
 def test_same_as_unscreened(name):
+    rel = 1e-6 if name == "far-boeing" else 1e-8  # its z holds the noise to eight digits
     for seed in range(3):
-        assert_same_as_unscreened(case(name), [1, 2, 3, 7, 100, 512, 513, 6000], seed)
+        assert_same_as_unscreened(case(name), [1, 2, 3, 7, 100, 512, 513, 6000], seed, rel)
 
 
 @pytest.mark.parametrize("name", ["scalar-uniform", "boeing-uniform", "far-start"])
@@ -98,7 +99,9 @@ def test_same_supports_in_high_dimension(n, T):
     assert kept.support(directions) == pytest.approx(row.support(directions), rel=1e-8)
 
 
-@pytest.mark.parametrize("name", ["scalar-uniform", "not-tight", "repeats", "unexcited"])
+@pytest.mark.parametrize(
+    "name", ["scalar-uniform", "not-tight", "repeats", "unexcited", "faint-noise", "far-boeing"]
+)
 def test_few_constraints_are_kept(name):
     screen = next(DirectTrial(model_of(case(name)), default_rng(0)).screens([50_000]))
     assert len(screen.constraints(0)[1]) < 300

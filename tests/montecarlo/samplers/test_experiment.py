@@ -69,6 +69,11 @@ def test_an_unstable_loop_names_the_longest_horizon():
     assert DiameterExperiment(scalar(A=1.2), [114]).sampler == "direct"
 
 
+def test_a_start_that_drowns_the_noise_is_refused():
+    with pytest.raises(InputError, match=r"x0 is .* times as large"):
+        DiameterExperiment(scalar(x0=[1e15]), [100])
+
+
 def test_a_horizon_beyond_the_precision_of_the_law_is_refused():
     class Coarse(Uniform):
         max_horizon = 1e6
