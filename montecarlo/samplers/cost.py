@@ -53,8 +53,8 @@ def _seconds_per_step(scenario: Scenario, t: Array, sampler: str) -> Array:
     direct = step + states + programs + 2.5 * BATCH / t * (t > 512)
     if sampler == "direct" or memory is None:
         return direct
-    cuts = np.minimum(n_x * n_z * (n_z + 1) / 1.5 / t, marks)
-    revealed = marks * (memory.chunk + memory.window / 28) + cuts * memory.window
+    cuts = np.minimum(n_x * n_z * (n_z + 1) / 1.7 / t, marks)
+    revealed = marks * (memory.chunk + memory.window / 50) + cuts * memory.window
     skipping = revealed * (step + 2e-9 * (n_x + scenario.n_u)) + marks * 2e-7 + programs + BATCH / t
     return np.where((marks * memory.steps_per_mark < 1) & (t > memory.window), skipping, direct)
 

@@ -57,7 +57,7 @@ def remember(scenario: Scenario, response: Response) -> Memory | None:
     powers = _powers_until_forgotten(step, min(MAX_WINDOW // chunk, MAX_TABLE // step.size))
     if powers is None:
         return None
-    newest = W @ np.hstack(response.powers[:chunk] @ noise_gain(scenario))
+    newest = W @ np.hstack(list(response.powers[:chunk] @ noise_gain(scenario)))
     rotation = _principal_axes(powers[:-1], newest)
     parts = np.array([np.abs(rotation @ P @ newest).sum(axis=1) for P in powers[:-1]])
     tails = np.vstack([np.cumsum(parts[::-1], axis=0)[::-1], np.zeros(len(W))])

@@ -36,14 +36,19 @@ def whitening(scenario: Scenario) -> Array:
     Boxes fit well in these coordinates, and rounding is alike in all of them. The square root of
     the Gramian is built by doubling, for as long as the loop neither forgets nor explodes.
     """
-    root = np.linalg.qr(noise_gain(scenario).T, mode="r")
+    root = _triangle(noise_gain(scenario).T)
     power = scenario.dynamics.F
     for doublings in range(16):
         later = root @ power.T
         if np.abs(np.linalg.solve(root.T, later.T)).max() < 1e-3:
             break
-        root = np.linalg.qr(np.vstack([root, later]), mode="r")
+        root = _triangle(np.vstack([root, later]))
         if scenario.spectral_radius > 30 ** (0.5**doublings):
             break
         power = power @ power
     return np.ascontiguousarray(np.linalg.inv(root).T)
+
+
+def _triangle(matrix: Array) -> Array:
+    """Return a square R with RᵀR = matrixᵀ matrix."""
+    return np.asarray(np.linalg.qr(matrix, mode="r"))

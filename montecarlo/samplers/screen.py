@@ -74,7 +74,7 @@ class Screen:
 
     def copy(self) -> Self:
         twin = copy.copy(self)
-        twin.kept = Kept(*map(copy.copy, self.kept))
+        twin.kept = Kept._make(map(copy.copy, self.kept))
         return twin
 
     def radii(self) -> Array:

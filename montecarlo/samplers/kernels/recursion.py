@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bounds.arrays import Array
-from montecarlo.samplers.kernels.compilation import inner, kernel
+from montecarlo.samplers.kernels.options import ZERO, inner, kernel
 from montecarlo.samplers.response import Response
 
 Indices = NDArray[np.int64]
@@ -48,7 +48,7 @@ def states_at(response: Response, w: Array, eta: Array, rows: Indices, states: A
             end = min(rows[index], t + stride)
             for i in range(n_z):
                 moved[i] = 0.0
-            multiply_add(moved, powers[end - t], np.int64(0), z)
+            multiply_add(moved, powers[end - t], ZERO, z)
             add_response(moved, response, w[t * n_x : end * n_x], eta[t * n_u : end * n_u])
             for i in range(n_z):
                 z[i] = moved[i]

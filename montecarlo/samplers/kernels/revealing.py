@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bounds.arrays import Array
-from montecarlo.samplers.kernels.compilation import inlined, inner, kernel
+from montecarlo.samplers.kernels.options import ZERO, inlined, inner, kernel
 from montecarlo.samplers.kernels.recursion import add_response, multiply_add
 from montecarlo.samplers.kernels.screening import (
     COUNT,
@@ -160,7 +160,7 @@ def _decide(
         for i in range(n_z):
             part[i] = 0.0
         add_response(part, window.response, window.w, window.eta)
-        multiply_add(z, window.powers[depth - 1], np.int64(0), part)
+        multiply_add(z, window.powers[depth - 1], ZERO, part)
         rest = _unrevealed(kept.boxes, j, window.tails, depth) if depth < chunks else 0.0
         if rest > slack:
             continue
@@ -198,7 +198,7 @@ def decide_marks(
             slack = slacks[m, j]
             if abs(slack) == np.inf:
                 continue
-            if abs(slack) <= _unrevealed(boxes, j, window.tails, np.int64(0)) + boxes[j, 1, n_z]:
+            if abs(slack) <= _unrevealed(boxes, j, window.tails, ZERO) + boxes[j, 1, n_z]:
                 if kept.tallies[j, COUNT] == kept.offsets.shape[1] or is_stale(kept, j):
                     return m
                 if not _decide(kept, work, past, pool, window, times[m], j, slack):

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bounds.arrays import Array
-from montecarlo.samplers.kernels.compilation import inlined, inner, kernel
+from montecarlo.samplers.kernels.options import NO, YES, inlined, inner, kernel
 from montecarlo.samplers.kernels.recursion import Indices
 from montecarlo.samplers.kernels.simplex import ROUNDING, Tableau, support
 
@@ -109,7 +109,7 @@ def is_redundant(kept: Kept, work: Tableau, j: int, offset: float) -> bool:
     if count < kept.unscreened and kept.boxes[j, 1, len(work.c) - 1] == np.inf:
         return False
     kept.tallies[j, SOLVED] += 1
-    valid, goal = _search_from(kept, j, work.box, np.bool_(True)), offset * (1 + ROUNDING)
+    valid, goal = _search_from(kept, j, work.box, YES), offset * (1 + ROUNDING)
     return support(work, kept.normals[j], kept.offsets[j, :count], valid, goal) <= goal
 
 
@@ -166,14 +166,14 @@ def refresh(kept: Kept, work: Tableau, only_stale: bool) -> None:
         early = tally[COUNT] < kept.unscreened and box[1, d - 1] == np.inf
         if tally[ADDED] == 0 or early or (only_stale and not is_stale(kept, j)):
             continue
-        bounded, inside = _search_from(kept, j, work.box, np.bool_(False)), True
+        bounded, inside = _search_from(kept, j, work.box, NO), True
         normals, offsets = kept.normals[j], kept.offsets[j, : tally[COUNT]]
         for face in range(2 * d):
             for i in range(d):
                 c[i] = 0.0
             side, i = face & 1, face >> 1
             sign = c[i] = 2.0 * side - 1
-            extent = support(work, normals, offsets, np.bool_(True), -1.0)
+            extent = support(work, normals, offsets, YES, -1.0)
             box[side, i] = sign * min(sign * box[side, i], extent)
             inside &= extent < 0.5 * work.box[1, i]
         # These are extents within the cube. If they stay clear of its faces, it held the whole row.

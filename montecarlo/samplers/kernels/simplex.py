@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bounds.arrays import Array
-from montecarlo.samplers.kernels.compilation import inner
+from montecarlo.samplers.kernels.options import inner
 
 ROUNDING = 1e-12  # the relative difference that counts as a tie
 BOX = -1  # in place of a constraint's index: a face of the starting box
