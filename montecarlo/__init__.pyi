@@ -19,6 +19,7 @@ from .running.replay import FailedTrial as FailedTrial
 from .running.replay import Replayed as Replayed
 from .running.runner import Runner as Runner
 from .samplers.experiment import DiameterExperiment as DiameterExperiment
+from .samplers.trajectory import simulate as simulate
 from .sampling import Sample as Sample
 from .sampling import sample as sample
 from .sets.diameter import Diameter as Diameter
