@@ -94,24 +94,22 @@ class Theorem(ABC):
         return -math.inf
 
     def _strongest(self, scenario: Scenario, query: Query) -> tuple[Constants, Values]:
+        """Return the best δ that is not vacuous, and among equals the best probability."""
+        sign = -1 if self.is_lower else 1
         starts = {c: scenario_values(scenario, c, query.T) for c in self.candidates(scenario)}
         hopes = {c: self.optimistic_delta(values, query) for c, values in starts.items()}
-        solved: dict[Constants, Values] = {}
-        weakness: dict[Constants, tuple[float, float]] = {}
+        by_delta: dict[float, list[tuple[Constants, Values]]] = {}
         for constants in sorted(starts, key=hopes.__getitem__):
-            if weakness and hopes[constants] > min(weakness.values())[0]:
+            if hopes[constants] > min(by_delta, default=math.inf):
                 break
-            solved[constants] = self.solve(starts[constants], query)
-            weakness[constants] = self._weakness(solved[constants], query)
-        best = min(weakness, key=weakness.__getitem__)
-        return best, solved[best]
-
-    def _weakness(self, values: Values, query: Query) -> tuple[float, float]:
-        threshold = 0.0 if query.risk is None else values.number(self.threshold)
-        log_probability = values.log(self.probability)
-        if self.is_lower:
-            return -threshold, -log_probability
-        return threshold if log_probability < 0 else math.inf, log_probability
+            values = self.solve(starts[constants], query)
+            delta = 0.0 if query.risk is None else values.number(self.threshold)
+            by_delta.setdefault(sign * delta, []).append((constants, values))
+        for delta in sorted(by_delta):
+            best = min(by_delta[delta], key=lambda answer: sign * answer[1].log(self.probability))
+            if best[1].log(self.probability) < 0:
+                break
+        return best
 
 
 def _term(formula: Formula, values: Values) -> tuple[str, float]:

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -27,7 +28,7 @@ class Ellipsoid:
         """The (n_z, n_z) matrix of the quadratic form."""
         return self.root.T @ self.root
 
-    @property
+    @cached_property
     def diameter(self) -> float:
         """The Frobenius diameter, 2 radius / √λ_min(V)."""
         return 2 * self.radius * float(np.linalg.norm(np.linalg.inv(self.root), 2))

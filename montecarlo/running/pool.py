@@ -2,7 +2,7 @@
 
 import os
 import warnings
-from collections.abc import Generator, Sequence
+from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import BrokenExecutor
 from copy import copy
 from typing import Any
@@ -50,6 +50,13 @@ class Pool:
             return max(thread_count(client), 1)
         backend, configured = get_active_backend()
         return backend.effective_n_jobs(self._jobs or configured or cpu_count())
+
+    def side_by_side(self, calls: Sequence[Callable[[], None]]) -> None:
+        """Make the calls in local workers, if that is where batches will run."""
+        backend = get_active_backend()[0]
+        if self._client() is None and isinstance(backend, LokyBackend) and self.size() > 1:
+            Parallel(self.size(), copy(backend), batch_size=1)(delayed(call)() for call in calls)
+            self._seconds_asked = _START_SECONDS
 
     def compute(
         self, experiment: Experiment, seed: int, spans: Sequence[range]

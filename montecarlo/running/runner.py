@@ -19,6 +19,7 @@ from montecarlo.store.batch import Batch
 from montecarlo.store.frames import to_frame
 from montecarlo.store.shelf import Piece, Shelf
 from montecarlo.store.store import Store
+from montecarlo.warming import WARM_UPS
 
 MAX_SEED = 2**64 - 1
 MAX_JOBS = 1024
@@ -98,6 +99,11 @@ class Runner:
     def failures(self) -> list[FailedTrial]:
         """The trials that raised, computed or stored, each once and in the order of the runs."""
         return list(self._failures.values())
+
+    def warm_up(self) -> None:
+        """Before a long run, compile the kernels in parallel and not once in every worker."""
+        if not self._stored_only and self._replay is None:
+            self._pool.side_by_side(WARM_UPS)
 
     def token(self, experiment: Experiment, trial: int) -> str:
         """Return the token that replays any one trial, failed or not."""

@@ -17,8 +17,8 @@ PAPER_HORIZONS = (250, 500, 1000)
 REPORTED_RISK = 0.05
 
 _LONG_HORIZONS = tuple(10**power for power in range(4, 13))
-_CPU_SECONDS = {"quick": 40, "standard": 240, "full": 7200}  # for each scenario
-_TRIALS = {"quick": (80, 200), "standard": (400, 1000), "full": (2000, 50_000)}  # fewest, most
+_CPU_SECONDS = {"quick": 36, "standard": 240, "full": 7200}  # for each scenario
+_TRIALS = {"quick": (60, 128), "standard": (90, 700), "full": (2000, 50_000)}  # fewest, most
 
 
 @dataclass(frozen=True)
@@ -34,8 +34,9 @@ class Plan:
 
     @property
     def fit_from(self) -> int:
-        """The first horizon of a slope fit: 1e4, past the transient, if three decades follow."""
-        return min(10**4, self.horizons[-1] // 10**3)
+        """The first horizon of a slope fit: up to 1e4, past the transient, as the range allows."""
+        last = self.horizons[-1]
+        return 10**4 if last >= 10**10 else min(10**3, last // 10**3)
 
 
 def plan(scenario: Scenario, lab: Lab) -> Plan:
@@ -65,12 +66,11 @@ def inflated(
 ) -> Quantity:
     """Return the bracket "loose" or "ucb", on the diameter under a bound raised by `inflations`."""
     experiment = DiameterExperiment(scenario, horizons, inflations=inflations)
-    return Quantity(
-        lab.run(experiment, min(plan(scenario, lab).trials, lab.pick(96, 400, 4000))), name
-    )
+    return Quantity(lab.run(experiment, lab.pick(72, 72, 2000)), name)
 
 
-def least_squares(scenario: Scenario, lab: Lab, name: str = "diameter") -> Quantity:
-    """Return one quantity from the scenario's least-squares trials."""
-    experiment = LeastSquaresExperiment(scenario, (*PAPER_HORIZONS, 10**4, 10**5), REPORTED_RISK)
-    return Quantity(lab.run(experiment, lab.pick(200, 500, 5000)), name)
+def least_squares(scenario: Scenario, lab: Lab, trials: int) -> Quantity:
+    """Return the diameter of the least-squares region."""
+    horizons = PAPER_HORIZONS + _LONG_HORIZONS[: lab.pick(1, 2, 3)]
+    experiment = LeastSquaresExperiment(scenario, horizons, REPORTED_RISK)
+    return Quantity(lab.run(experiment, trials))

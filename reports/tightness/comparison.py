@@ -55,7 +55,8 @@ class Comparison:
 
 def compare(scenario: Scenario, lab: Lab) -> Comparison:
     """Evaluate the bounds at the horizons of the scenario's shared trials."""
-    diameter, baseline = measured(scenario, lab), least_squares(scenario, lab)
+    diameter = measured(scenario, lab)
+    baseline = least_squares(scenario, lab, lab.pick(60, 200, 2000))
     curves = pd.DataFrame(_at_horizon(scenario, diameter, baseline, T) for T in diameter.horizons)
     needed = {
         label: (horizon_for(scenario, TARGET, risk=REPORTED_RISK, **arguments), "from the formula")

@@ -96,6 +96,7 @@ def _ledger(comparison: Comparison) -> str:
 
 def _curves(comparison: Comparison) -> Figure:
     figure, (ax,) = figures.panels()
+    figures.fix_margins(figure)
     draw_against_T(ax, comparison.curves, _LINES, f"δ with P(diam > δ) = {REPORTED_RISK}")
     ax.set_title(figures.plain(comparison.scenario.name))
     return figure

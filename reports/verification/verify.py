@@ -13,7 +13,6 @@ from reports.claims.lab import Lab
 from reports.claims.theorems.diameter import Diameter
 from reports.output import Output
 from reports.tightness.comparison import Comparison, compare
-from reports.verdicts.verdict import Verdict
 from reports.verification.examining import Case, Result, examine, why_not_run
 from reports.verification.pages.claim_page import page_path
 from reports.verification.report import Report, command
@@ -63,6 +62,8 @@ def verify(
     with ExitStack() as stack:
         output = None if out is None else stack.enter_context(Output(out, pages))
         stack.enter_context(lab.runner)
+        if any(_is_main(case) for case in cases):
+            lab.runner.warm_up()
         report = _examine_all(cases, lab, on_result)
         if output is not None:
             again = command(profile, lab.runner.seed, *asked) + (" --figures" if figures else "")
@@ -76,6 +77,12 @@ def _several(given: Iterable[Item] | Item) -> list[Item]:
     return [given]
 
 
+def _is_main(case: Case) -> bool:
+    """Whether the case is Theorem 3.1, in any of its forms, on a scenario that it applies to."""
+    claim, scenario = case.claim, case.scenario
+    return isinstance(claim, Diameter) and scenario is not None and not claim.why_not(scenario)
+
+
 def _examine_all(
     cases: Sequence[Case], lab: Lab, on_result: Callable[[Result], None] | None
 ) -> Report:
@@ -87,8 +94,8 @@ def _examine_all(
         results.append(result := examine(case, lab, len(cases)))
         if on_result is not None:
             on_result(result)
-        is_main = isinstance(case.claim, Diameter) and result.verdict is not Verdict.NOT_APPLICABLE
-        if is_main and case.scenario and all(c.scenario is not case.scenario for c in comparisons):
+        compared = [comparison.scenario for comparison in comparisons]
+        if _is_main(case) and case.scenario and case.scenario not in compared:
             comparisons.append(compare(case.scenario, lab))
         again = command(lab.profile, lab.runner.seed, [case.claim], [case.scenario])
         for trial in lab.runner.failures:

@@ -16,7 +16,7 @@ class HeuristicUcb(FixedClaim):
     id = "heuristic-ucb"
     title = "The heuristic margin of Appendix I.3, on any system"
     origin = "an extrapolation from Li et al., ICML 2024, who do not state it"
-    setting = "scalar-uniform and boeing-uniform"
+    setting = "scalar-uniform"
     expected = Verdict.REFUTED
     statement = (
         r"With $`\delta_T = \beta\, n_x^{1.5} n_z^2 \max_t \lVert x_t \rVert / T`$ and β = 0.01, "

@@ -22,7 +22,7 @@ POINTS += [(24, 0.1), (100, 0.49)]
 class BallCovering(FixedClaim):
     id = "thm-D.1"
     title = "Theorem D.1: how many small balls cover the unit ball"
-    setting = "dimensions 1 to 100"
+    setting = "constructed covers"
     statement = (
         r"For n ≥ 1 and 0 < ε < 1/2, the unit ball of $`\mathbb{R}^n`$ is covered by "
         r"$`v_{\epsilon,n}`$ balls of radius ε."

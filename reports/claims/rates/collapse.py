@@ -1,5 +1,6 @@
 """Collapse to one point, for laws with mass on the boundary."""
 
+from bisect import bisect_left
 from functools import partial
 
 import pandas as pd
@@ -24,7 +25,7 @@ class Collapse(ScenarioClaim):
         "If every edge of the box carries mass, the set is exactly {θ*} after finitely many steps: "
         "P(diam Θ_T > 0) is at most the one-step bound at δ = 0. No slope is fitted."
     )
-    method = "The horizons double, up to the first at which the bound is below 0.5, and one beyond."
+    method = "It is tested at the first horizons at which the bound is 0.5, 0.2 and 0.05."
     scenarios = ("scalar-rademacher",)
     more_scenarios = ("autonomous-boundary",)
 
@@ -37,12 +38,16 @@ class Collapse(ScenarioClaim):
     def examine(self, scenario: Scenario, lab: Lab) -> Evidence:
         at = partial(bound, scenario, theorem="one-step", delta=0.0)
         bounds = [at(2)]
-        while bounds[-1].probability > RISKS[0] and 4 * bounds[-1].T <= MAX_HORIZON:
+        while bounds[-1].probability > min(RISKS) and 2 * bounds[-1].T <= MAX_HORIZON:
             bounds.append(at(2 * bounds[-1].T))
-        bounds.append(at(2 * bounds[-1].T))
+        horizons = range(1, bounds.pop().T + 1)
+        tested = [
+            at(1 + bisect_left(horizons, -risk, key=lambda T: -at(T).probability)) for risk in RISKS
+        ]
+        bounds = sorted(bounds + tested, key=lambda found: found.T)
         experiment = DiameterExperiment(scenario, [found.T for found in bounds])
         diameter = Quantity(lab.run(experiment, plan(scenario, lab).trials))
-        checks = [tail_check("P(diam > 0) ≤ bound", diameter, found) for found in bounds[-3:]]
+        checks = [tail_check("P(diam > 0) ≤ bound", diameter, found) for found in tested]
         data = pd.DataFrame(
             {
                 "T": found.T,
@@ -51,7 +56,7 @@ class Collapse(ScenarioClaim):
             }
             for found in bounds
         )
-        constants = constants_used(bounds[-3:])
+        constants = constants_used(tested)
         return Evidence(checks, constants=constants, draw=partial(_draw, data=data), data=data)
 
 

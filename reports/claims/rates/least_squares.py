@@ -1,6 +1,7 @@
 """The rate of the baseline."""
 
 from bounds.scenarios.scenario import Scenario
+from montecarlo.statistics.table import Quantity
 from reports.claims.claim import Evidence, ScenarioClaim
 from reports.claims.lab import Lab
 from reports.claims.slopes import slope_check, slope_evidence
@@ -26,9 +27,10 @@ class LeastSquaresRate(ScenarioClaim):
     more_scenarios = ("boeing-uniform", "scalar-arcsine")
 
     def examine(self, scenario: Scenario, lab: Lab) -> Evidence:
-        region, error = least_squares(scenario, lab), least_squares(scenario, lab, "error_norm")
+        region = least_squares(scenario, lab, lab.pick(400, 400, 4000))
+        error = Quantity(region.rows, "error_norm")
         T = region.horizons[-1]
-        count, undecided = least_squares(scenario, lab, "missed").exceedances(T, 0.5)
+        count, undecided = Quantity(region.rows, "missed").exceedances(T, 0.5)
         coverage = [
             Probability(
                 part="P(the region misses θ*) ≤ risk",
@@ -41,8 +43,8 @@ class LeastSquaresRate(ScenarioClaim):
             for risk in (0.2, REPORTED_RISK)
         ]
         checks = [
-            slope_check("Slope of the error", error.since(10**3), _ROOT_T),
-            slope_check("Slope of the region's diameter", region.since(10**3), _ROOT_T),
+            slope_check("Slope of the error", error.since(T // 100), _ROOT_T),
+            slope_check("Slope of the region's diameter", region.since(T // 100), _ROOT_T),
             *coverage,
         ]
         return slope_evidence(checks, error, _ROOT_T, "error of least squares")

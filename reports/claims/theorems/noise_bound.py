@@ -30,8 +30,8 @@ class NoiseBound(ScenarioClaim):
         "The inequality is checked in every trial at every horizon, relative to the size of its "
         "right side. The gap is never above w_max, so a δ of w_max or more is vacuous."
     )
-    scenarios = ("scalar-uniform", "boeing-uniform")
-    more_scenarios = ("scalar-gaussian", "scalar-feedback", "regression-sign")
+    scenarios = ("scalar-uniform", "scalar-gaussian")
+    more_scenarios = ("boeing-uniform", "scalar-feedback", "regression-sign")
 
     def formulas(self) -> Sequence[str]:
         return [definitions(paper.T1, paper.T2_noise, paper.T5_noise)]

@@ -28,8 +28,8 @@ class NoiseRate(ScenarioClaim):
         "The risk is 3ε. A δ of w_max or more is vacuous. The slope is tested, on one side, where "
         "q_w(ε) = Ω(ε) and the law has no mass on the boundary."
     )
-    scenarios = ("scalar-uniform", "boeing-uniform")
-    more_scenarios = ("scalar-gaussian", "scalar-feedback", "scalar-arcsine")
+    scenarios = ("scalar-uniform", "scalar-gaussian")
+    more_scenarios = ("boeing-uniform", "scalar-feedback", "scalar-arcsine")
 
     def formulas(self) -> Sequence[str]:
         return [definitions(paper.delta_T_noise)]

@@ -55,6 +55,7 @@ def _summary(result: Result) -> dict[str, object]:
 def _figure_and_data(output: Output, claim: Claim, results: Sequence[Result]) -> list[str]:
     stem = md.slug(claim.id)
     figure, axes = figures.panels(len(results), columns=2 if len(results) == 4 else 3)
+    figures.fix_margins(figure)
     for ax, result in zip(axes, results, strict=True):
         if result.evidence.draw is None:
             draw_checks(ax, result.judgements)
