@@ -29,9 +29,8 @@ def draw_checks(ax: Axes, judgements: Sequence[Judgement]) -> None:
     for ends, marker, label in zip(limits.T, "^v", ("at least", "at most"), strict=True):
         if np.isfinite(ends).any():
             ax.plot(position, ends, marker, color=RED, fillstyle="none", label=f"claimed {label}")
-    kinds = (
-        name for kind, name in _QUANTITIES if any(isinstance(j.check, kind) for j in judgements)
-    )
+    checks = [judgement.check for judgement in judgements]
+    kinds = (name for kind, name in _QUANTITIES if any(isinstance(c, kind) for c in checks))
     ax.set_ylabel(" or ".join(kinds) or "value")
     sizes = np.abs(np.concatenate([value, limits.ravel()]))
     sizes = sizes[np.isfinite(sizes) & (sizes > 0)]
