@@ -1,20 +1,21 @@
 """A bound that a user states, as a probability in δ or as a diameter in the risk ε."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache
 
-import mpmath
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from bounds.errors import InputError, suggestion
 from bounds.formulas import symbols as s
-from bounds.formulas.formula import Real, Values, inputs
+from bounds.formulas.formula import Values, inputs
 from bounds.theorems.theorem import Query, Theorem
 
 _FUNCTIONS = {function.__name__: function for function in s.LAW_FUNCTIONS}
 _KNOWN = (s.T, s.n_x, s.n_z, s.w_max, s.sigma_z, s.p_z, s.b_z)
-_LOG_DELTA_RANGE = (-200.0, 200.0)
+_LOG_DELTAS = [power * math.log(10) for power in range(-60, 21)]
 
 
 def in_own_symbols(given: object, name: str, variable: sp.Symbol) -> sp.Expr:
@@ -54,43 +55,50 @@ class Conjectured(Theorem):
         if self.diameter is not None:
             return values.given({s.delta: self._checked(values, self.diameter)})
 
-        def probability(log_delta: float) -> Real:
-            return self._checked(values.given({s.delta: math.exp(log_delta)}), self.probability)
+        @cache
+        def probability(log_delta: float) -> float:
+            return _real(values.given({s.delta: math.exp(log_delta)}), self.probability)
 
-        # Climb from a tiny δ, so that the formula is not asked about δ far beyond its meaning.
-        low, top = _LOG_DELTA_RANGE
-        if probability(low) <= query.risk:
-            return values.given({s.delta: math.exp(low)})
-        step = 16.0
-        while step > 1e-9 and low < top:
-            if self._exceeds(values, low + step, query):
-                low += step
-            else:
-                step /= 2
-        log_delta = low if self.is_lower or low >= top else low + 2 * step
-        probability(log_delta)
-        return values.given({s.delta: math.exp(log_delta)})
+        assert query.risk is not None
+        values = values.given({s.delta: math.exp(self._crossing(probability, query.risk))})
+        self._checked(values, self.probability)
+        return values
 
-    def _exceeds(self, values: Values, log_delta: float, query: Query) -> bool:
-        """Whether the formula is above the risk at δ, and still falling as a tail must."""
-        here, before = (
-            self._value(values.given({s.delta: math.exp(x)}), self.probability)
-            for x in (log_delta, log_delta - 1e-3)
-        )
-        return here is not None and before is not None and query.risk < here <= before
+    def _crossing(self, probability: Callable[[float], float], risk: float) -> float:
+        """Return the first log δ at which the formula has come down to the risk.
 
-    def _value(self, values: Values, expression: sp.Expr) -> Real | None:
-        try:
-            value = values[expression]
-        except (ArithmeticError, ValueError, TypeError, NameError):
-            return None
-        return value if isinstance(value, mpmath.mpf) and value >= 0 else None
+        A formula that does not span 0 to 1 is tested at that share of the range that it does span.
+        Otherwise it would be tested only at an end, where it cannot fail.
+        """
+        grid, level = _LOG_DELTAS, risk
+        if self.is_lower:
+            peak = max(grid, key=lambda x: min(probability(x), 1) if probability(x) >= 0 else -1)
+            grid, level = grid[grid.index(peak) :], risk * min(probability(peak), 1)
+        elif not any(probability(x) <= risk for x in grid):
+            floor = min((p for x in grid if (p := probability(x)) < 1), default=1.0)
+            level = floor + risk * (1 - floor) if floor < 1 else -math.inf
+        index = next((i for i, x in enumerate(grid) if probability(x) <= level), None)
+        if not index:
+            return grid[-1 if index is None else 0]
+        low, high = grid[index - 1], grid[index]
+        while high - low > 1e-9:
+            middle = (low + high) / 2
+            low, high = (low, middle) if probability(middle) <= level else (middle, high)
+        return low if self.is_lower else high
 
-    def _checked(self, values: Values, expression: sp.Expr) -> Real:
-        value = self._value(values, expression)
-        if value is None:
+    def _checked(self, values: Values, expression: sp.Expr) -> float:
+        value = _real(values, expression)
+        if not value >= 0:
             raise InputError(
                 f"The conjecture {self.id} is not a real number of at least 0 at "
                 f"T = {values.number(s.T):g}: {expression}."
             )
         return value
+
+
+def _real(values: Values, expression: sp.Expr) -> float:
+    """Return the value, or NaN where it is undefined or complex."""
+    try:
+        return values.number(expression)
+    except (ArithmeticError, ValueError, TypeError, NameError):
+        return math.nan

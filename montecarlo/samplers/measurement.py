@@ -25,12 +25,14 @@ def measure(screen: Screen, inflation: float | None, z_box: Array) -> dict[str, 
     else:
         diameters = [_diameter(*row) for row in rows]
         gap = min(Polytope(*row).margin()[0] for row in rows)
+    if gap < (1 - 1e-6) * screen.least_slack:  # θ* itself attains the least slack
+        raise NumericalError("w̄_max was found to be above the largest disturbance.")
     diameter = Diameter.of_product(diameters)
     result: dict[str, float | str] = {
         "status": "bounded" if diameter.upper < math.inf else "unbounded",
         "diameter_lower": diameter.lower,
         "diameter_upper": diameter.upper,
-        "w_bar_gap": max(gap, screen.least_slack),  # θ* itself attains the least slack
+        "w_bar_gap": max(gap, screen.least_slack),
         "w_gap": screen.least_slack,
     }
     if inflation is not None:

@@ -25,6 +25,12 @@ class Quantity:
     def trials(self) -> int:
         return int(self.rows["trial"].nunique())
 
+    @property
+    def is_bracketed(self) -> bool:
+        """Whether the ends differ anywhere by enough to show in a report."""
+        lower, upper = self.ends()
+        return bool(np.any(upper > 1.001 * lower))
+
     def ends(self, T: int | None = None) -> tuple[Array, Array]:
         """Return the lower and upper ends at one horizon, or in every row."""
         rows = self.rows if T is None else self.rows[self.rows["T"] == T]

@@ -26,7 +26,7 @@ class Evidence:
     Attributes
     ----------
     checks
-        These alone decide the verdict.
+        These alone decide the verdict. With none, it is `not-applicable` and `notes` says why.
     notes
         Markdown for the claim's page. Escape any name in it that a user chose.
     constants
@@ -83,6 +83,7 @@ class ScenarioClaim(Claim, ABC):
     assumptions: tuple[str, ...] = tuple(ASSUMPTIONS)
     scenarios: tuple[str, ...] = ("scalar-uniform",)
     more_scenarios: tuple[str, ...] = ()
+    uses_constants: bool = True  # so that it says nothing if the assumed ones are false
 
     def why_not(self, scenario: Scenario) -> str | None:
         """Return why the claim does not apply, or None if it does."""

@@ -1,10 +1,13 @@
 """A claim of the user's own: one formula, judged like the paper's."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from typing import Any
 
 from bounds.errors import InputError
 from bounds.formulas import symbols as s
 from bounds.formulas.formula import latex
+from bounds.limits import horizon
+from bounds.scenarios.assumptions import ASSUMPTIONS
 from bounds.scenarios.scenario import Scenario
 from bounds.theorems.conjectured import Conjectured, in_own_symbols
 from bounds.theorems.theorem import Query
@@ -58,7 +61,11 @@ class Conjecture(ScenarioClaim):
         if self.expected not in list(Verdict):
             raise InputError(f"expected must be one of: {', '.join(Verdict)}.")
         self.expected = Verdict(self.expected)
-        self.scenarios = _as_tuple(self.scenarios)
+        self.scenarios, self.assumptions = _as_tuple(self.scenarios), _as_tuple(self.assumptions)
+        if not set(self.assumptions) <= set(ASSUMPTIONS):
+            raise InputError(f"assumptions must be among {tuple(ASSUMPTIONS)}.")
+        if self.horizons is not None:
+            self.horizons = [horizon(T) for T in _as_tuple(self.horizons)]
         if (self.probability is None) == (self.diameter is None):
             raise InputError(f"{self.id} must set exactly one of `probability` and `diameter`.")
         if self.diameter is None:
@@ -77,8 +84,8 @@ class Conjecture(ScenarioClaim):
         return [f"{tail} {relation} {latex(theorem.probability)}"]
 
     def examine(self, scenario: Scenario, lab: Lab) -> Evidence:
-        study = plan(scenario, lab)
-        experiment = DiameterExperiment(scenario, self.horizons or study.horizons)
+        study = plan(scenario, lab, self.horizons)
+        experiment = DiameterExperiment(scenario, study.horizons)
         diameter = Quantity(lab.run(experiment, study.trials))
         tested = diameter.horizons if self.horizons else sorted({study.horizons[0], *study.far})
         bounds = [self._theorem.bound(scenario, Query(T, risk)) for T in tested for risk in RISKS]
@@ -88,5 +95,5 @@ class Conjecture(ScenarioClaim):
         return tail_evidence(checks, diameter, bounds, curve)
 
 
-def _as_tuple(names: str | Sequence[str]) -> tuple[str, ...]:
-    return (names,) if isinstance(names, str) else tuple(names)
+def _as_tuple(given: Any) -> tuple[Any, ...]:
+    return tuple(given) if isinstance(given, Iterable) and not isinstance(given, str) else (given,)

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 from bounds.scenarios.scenario import Scenario
 from montecarlo.probes.estimators import LeastSquaresExperiment
+from montecarlo.running.experiment import Experiment
 from montecarlo.samplers.experiment import DiameterExperiment
 from montecarlo.statistics.table import Quantity
 from reports.claims.lab import Lab
@@ -32,24 +33,28 @@ class Plan:
         decades = [T for T in self.horizons if PAPER_HORIZONS[-1] <= T] or list(self.horizons)
         return tuple(sorted(decades[:: -max(1, len(decades) // 3)][:3]))
 
-    @property
-    def fit_from(self) -> int:
-        """The first horizon of a slope fit: up to 1e4, past the transient, as the range allows."""
-        last = self.horizons[-1]
-        return 10**4 if last >= 10**10 else min(10**3, last // 10**3)
+
+def affordable_trials(experiment: Experiment, lab: Lab) -> int:
+    """Return how many trials the profile's budget buys, or 0 if that is fewer than it needs."""
+    fewest, most = _TRIALS[lab.profile]
+    trials = int(_CPU_SECONDS[lab.profile] / experiment.seconds_per_trial)
+    return min(trials, most) if trials >= fewest else 0
 
 
-def plan(scenario: Scenario, lab: Lab) -> Plan:
-    """Go as far towards T = 1e12 as the profile's budget allows, then spend the rest on trials."""
-    budget, (fewest, most) = _CPU_SECONDS[lab.profile], _TRIALS[lab.profile]
+def plan(scenario: Scenario, lab: Lab, horizons: Sequence[int | float] | None = None) -> Plan:
+    """Go as far towards T = 1e12 as the budget allows, then spend the rest on trials.
+
+    The paper's horizons, or the `horizons` given, get the fewest trials whatever they cost.
+    """
     laws = [law for law in (scenario.disturbance, scenario.input) if law is not None]
     reach = min(law.max_horizon for law in laws)
-    horizons = [T for T in PAPER_HORIZONS + _LONG_HORIZONS if reach >= T] or [PAPER_HORIZONS[0]]
+    near = horizons or [T for T in PAPER_HORIZONS if reach >= T] or PAPER_HORIZONS
+    far = [] if horizons else [T for T in _LONG_HORIZONS if reach >= T]
     while True:
-        affordable = int(budget / DiameterExperiment(scenario, horizons).seconds_per_trial)
-        if affordable >= fewest or len(horizons) <= len(PAPER_HORIZONS):
-            return Plan(tuple(horizons), min(max(affordable, fewest), most))
-        horizons.pop()
+        experiment = DiameterExperiment(scenario, [*near, *far])
+        if (trials := affordable_trials(experiment, lab)) or not far:
+            return Plan(experiment.horizons, trials or _TRIALS[lab.profile][0])
+        far.pop()
 
 
 def diameter_experiment(scenario: Scenario, lab: Lab) -> DiameterExperiment:

@@ -2,10 +2,14 @@
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import pandas as pd
 
+from bounds.scenarios.scenario import Scenario
+from bounds.theorems.catalogue import bound
 from bounds.theorems.result import Bound
 from montecarlo.statistics.table import Quantity
 from reports.claims.claim import Evidence
@@ -18,10 +22,26 @@ from reports.verdicts.probability import Probability
 RISKS = (0.5, 0.2, REPORTED_RISK)
 
 
+def stated_at(found: Bound, risk: float) -> Bound:
+    """Return the statement that δ is exceeded with probability at most `risk`."""
+    return replace(found, log_probability=math.log(risk))
+
+
+def at_risk(scenario: Scenario, T: int, theorem: str, risk: float, **options: Any) -> Bound:
+    """Return the theorem's δ for the risk, with the formula's own value there as the bound.
+
+    With mass on the boundary δ stops at 0 and the formula falls beyond the reach of any number of
+    trials. The statement is then tested at the risk.
+    """
+    found = bound(scenario, T, theorem=theorem, risk=risk, **options)
+    stopped = found.terms.get("delta_T", found.delta) == 0 and not found.is_lower
+    return stated_at(found, risk) if stopped else found
+
+
 def tail_check(
     part: str,
     quantity: Quantity,
-    bound: Bound,
+    found: Bound,
     at: Mapping[str, object] | None = None,
     *,
     ceiling: float = math.inf,
@@ -29,20 +49,22 @@ def tail_check(
     """Count the trials above the bound's δ. A δ at the quantity's `ceiling` or above is vacuous.
 
     The tightness is δ over the empirical quantile that is exceeded with the bound's probability.
+    It is left out where there are too few trials to see that quantile.
     """
-    count, undecided = quantity.exceedances(bound.T, bound.delta)
+    count, undecided = quantity.exceedances(found.T, found.delta)
     beside = {}
-    if not bound.vacuous:
-        quantile = quantity.quantile(bound.T, 1 - bound.probability).value
-        beside = {"quantile": quantile, "tightness": tightness(bound.delta, quantile)}
+    if not found.vacuous and found.probability * quantity.trials >= 1:
+        quantile = quantity.quantile(found.T, 1 - found.probability).value
+        name = "quantile of the upper end" if quantity.is_bracketed else "quantile"
+        beside = {name: quantile, "tightness": tightness(found.delta, quantile)}
     return Probability(
         part=part,
-        at={"T": bound.T, **(at or {}), **({"m": bound.m} if bound.m else {}), "δ": bound.delta},
+        at={"T": found.T, **(at or {}), **({"m": found.m} if found.m else {}), "δ": found.delta},
         beside=beside,
-        bound=bound.probability,
-        log_bound=bound.log_probability,
-        threshold=bound.delta if bound.delta < ceiling else math.inf,
-        at_least=bound.is_lower,
+        bound=found.probability,
+        log_bound=found.log_probability,
+        threshold=found.delta if found.delta < ceiling else math.inf,
+        at_least=found.is_lower,
         count=count,
         undecided=undecided,
         trials=quantity.trials,
@@ -57,13 +79,13 @@ def tightness(delta: float, quantile: float) -> float:
 def constants_used(bounds: Iterable[Bound]) -> list[dict[str, object]]:
     """Return a row for each distinct choice of constants, with the horizons that made it."""
     rows: dict[object, dict[str, object]] = {}
-    for bound in bounds:
-        c = bound.constants
-        row: dict[str, object] = {"first used at T": bound.T}
+    for found in bounds:
+        c = found.constants
+        row: dict[str, object] = {"first used at T": found.T}
         if not math.isnan(c.sigma_z):
             row |= {"σ_z": c.sigma_z, "p_z": c.p_z, "σ_z and p_z are": c.small_ball_origin}
         row |= {"b_z": c.b_z, "b_z is": c.b_z_origin}
-        row |= {name: bound.terms[name] for name in sorted(bound.terms) if name[0] == "a"}
+        row |= {name: found.terms[name] for name in sorted(found.terms) if name[0] == "a"}
         precise = {key: number(x, 6) if isinstance(x, float) else x for key, x in row.items()}
         rows.setdefault(repr(c), precise)
     return list(rows.values())
@@ -79,8 +101,8 @@ def tail_evidence(
 ) -> Evidence:
     """Add the constants of the `tested` bounds, and a figure of `curve` against the quantile."""
     data = pd.DataFrame(
-        {"T": bound.T, "bound": bound.delta, **quantile_columns(quantity, bound.T, 1 - risk)}
-        for bound in curve
+        {"T": found.T, "bound": found.delta, **quantile_columns(quantity, found.T, 1 - risk)}
+        for found in curve
     )
     lines = {"bound": f"bound at risk {risk}"}
     measured = f"measured {1 - risk:.0%} quantile"

@@ -15,6 +15,7 @@ from reports.claims.lab import Lab
 from reports.claims.study import REPORTED_RISK, least_squares, measured
 from reports.claims.tails import tightness
 from reports.rendering.curves import quantile_columns
+from reports.rendering.markdown import interval, number
 from reports.tightness.ledger import Ledger, ledger
 
 TARGET = 0.1
@@ -36,6 +37,7 @@ class Comparison:
 
     scenario: Scenario
     trials: int
+    is_bracketed: bool
     curves: pd.DataFrame
     tail: pd.DataFrame
     needed: dict[str, tuple[float, str]]
@@ -48,6 +50,12 @@ class Comparison:
 
     def last(self, column: str) -> float:
         return float(self.curves[column].iloc[-1])
+
+    def measured_text(self) -> str:
+        """Return the last quantile with its 95% interval, for a reader."""
+        band = interval(self.last("quantile_low"), self.last("quantile_high"))
+        end = "at most " if self.is_bracketed else ""
+        return f"{end}{number(self.last('quantile'))} ({band})"
 
     def ratio(self, column: str) -> float:
         return tightness(self.last(column), self.last("quantile"))
@@ -69,6 +77,7 @@ def compare(scenario: Scenario, lab: Lab) -> Comparison:
     return Comparison(
         scenario,
         diameter.trials,
+        diameter.is_bracketed,
         curves,
         _tail(scenario, diameter, curves.iloc[-1], T),
         needed,

@@ -41,6 +41,10 @@ def write_page(output: Output, comparison: Comparison, command: str) -> None:
         f"Every δ is at risk {REPORTED_RISK}. The measured one is the 95% quantile of "
         f"{comparison.trials:,} trials, and bands are 95% intervals. The one-step and lower bounds "
         "are this project's, and are not peer reviewed.",
+        "The diameters are brackets. The estimates use their upper ends, so the true ratios are "
+        "larger, and the intervals allow for both ends."
+        if comparison.is_bracketed
+        else None,
         _ratios(comparison),
         *sections,
         f"## Samples needed for a diameter of {TARGET}",
@@ -58,7 +62,6 @@ def write_page(output: Output, comparison: Comparison, command: str) -> None:
 
 def _ratios(comparison: Comparison) -> str:
     at = f"δ at T = {md.number(comparison.T)}"
-    band = md.interval(comparison.last("quantile_low"), comparison.last("quantile_high"))
     rows = [
         {
             "according to": label,
@@ -67,8 +70,7 @@ def _ratios(comparison: Comparison) -> str:
         }
         for column, (label, _) in BOUNDS.items()
     ]
-    measured = f"{md.number(comparison.last('quantile'))} ({band})"
-    return md.table([*rows, {"according to": "measured", at: measured}])
+    return md.table([*rows, {"according to": "measured", at: comparison.measured_text()}])
 
 
 def _ledger(comparison: Comparison) -> str:

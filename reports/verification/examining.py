@@ -121,6 +121,8 @@ def examine(case: Case, lab: Lab, results_in_run: int = 1) -> Result:
     else:
         assert isinstance(claim, FixedClaim)
         evidence = claim.examine(lab)
+    if not evidence.checks:
+        return Result(case, Verdict.NOT_APPLICABLE, evidence.notes)
     alpha = level_per_result(results_in_run)
     verdict, judgements = judge_all(evidence.checks, alpha)
     remarks = (j.remark for j in judgements if j.verdict is verdict and j.remark)

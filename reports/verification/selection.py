@@ -29,7 +29,7 @@ def select(claims: Sequence[Claim], scenarios: Sequence[Scenario], lab: Lab) -> 
     """Return the cases of a run.
 
     Given scenarios but no claims, it takes the claims that should hold on any scenario. Constants
-    that a scenario only assumes are always put to the test.
+    that a scenario only assumes are always put to the test, and first.
     """
     everything = catalogue()
     if not claims:
@@ -43,7 +43,11 @@ def select(claims: Sequence[Claim], scenarios: Sequence[Scenario], lab: Lab) -> 
     if all(claim.id != "constants" for claim in claims):
         assuming = {c.setting: c.scenario for c in cases if c.scenario and c.scenario.assumed}
         cases += [Case(everything["constants"], scenario) for scenario in assuming.values()]
-    return cases
+    return sorted(cases, key=lambda case: not tests_assumed_constants(case))
+
+
+def tests_assumed_constants(case: Case) -> bool:
+    return case.claim.id == "constants" and bool(case.scenario and case.scenario.assumed)
 
 
 def _holds_anywhere(claim: Claim) -> bool:

@@ -9,14 +9,21 @@ from bounds.scenarios.loading import ScenarioLike
 from montecarlo.running.replay import FailedTrial
 from montecarlo.running.runner import Runner
 from reports.claims.catalogue import ClaimLike
+from reports.claims.claim import ScenarioClaim
 from reports.claims.lab import Lab
 from reports.claims.theorems.diameter import Diameter
 from reports.output import Output
 from reports.tightness.comparison import Comparison, compare
+from reports.verdicts.verdict import Verdict
 from reports.verification.examining import Case, Result, examine, why_not_run
 from reports.verification.pages.claim_page import page_path
 from reports.verification.report import Report, command
-from reports.verification.selection import chosen_claims, chosen_scenarios, select
+from reports.verification.selection import (
+    chosen_claims,
+    chosen_scenarios,
+    select,
+    tests_assumed_constants,
+)
 from reports.verification.writing import write_report
 
 Item = TypeVar("Item")
@@ -83,6 +90,19 @@ def _is_main(case: Case) -> bool:
     return isinstance(claim, Diameter) and scenario is not None and not claim.why_not(scenario)
 
 
+def _ruled_out(case: Case, earlier: Sequence[Result]) -> Result | None:
+    """A bound that is fed false constants tests nothing, so it gets no verdict of its own."""
+    false_constants = any(
+        result.case.scenario is case.scenario and result.verdict is Verdict.REFUTED
+        for result in earlier
+        if tests_assumed_constants(result.case)
+    )
+    if false_constants and isinstance(case.claim, ScenarioClaim) and case.claim.uses_constants:
+        reason = "Assumption 2.5 fails with the assumed constants, which are refuted."
+        return Result(case, Verdict.NOT_APPLICABLE, reason)
+    return None
+
+
 def _examine_all(
     cases: Sequence[Case], lab: Lab, on_result: Callable[[Result], None] | None
 ) -> Report:
@@ -91,11 +111,12 @@ def _examine_all(
     comparisons: list[Comparison] = []
     failures: dict[FailedTrial, str] = {}
     for case in (case for case in cases if case.claim not in not_run):
-        results.append(result := examine(case, lab, len(cases)))
+        result = _ruled_out(case, results) or examine(case, lab, len(cases))
+        results.append(result)
         if on_result is not None:
             on_result(result)
         compared = [comparison.scenario for comparison in comparisons]
-        if _is_main(case) and case.scenario and case.scenario not in compared:
+        if _is_main(case) and result.judgements and case.scenario and case.scenario not in compared:
             comparisons.append(compare(case.scenario, lab))
         again = command(lab.profile, lab.runner.seed, [case.claim], [case.scenario])
         for trial in lab.runner.failures:

@@ -9,7 +9,7 @@ from bounds.theorems.catalogue import bound
 from reports.claims.claim import PROJECT, Evidence, ScenarioClaim
 from reports.claims.lab import Lab
 from reports.claims.study import measured, plan
-from reports.claims.tails import RISKS, tail_check, tail_evidence
+from reports.claims.tails import RISKS, at_risk, tail_check, tail_evidence
 
 
 class OneStep(ScenarioClaim):
@@ -38,7 +38,7 @@ class OneStep(ScenarioClaim):
     def examine(self, scenario: Scenario, lab: Lab) -> Evidence:
         diameter, far = measured(scenario, lab), plan(scenario, lab).far
         horizons = sorted({diameter.horizons[0], far[0], far[-1]})
-        bounds = [bound(scenario, T, theorem=self.id, risk=r) for T in horizons for r in RISKS]
+        bounds = [at_risk(scenario, T, self.id, r) for T in horizons for r in RISKS]
         checks = [tail_check("P(diam > δ) ≤ bound", diameter, found) for found in bounds]
         curve = [bound(scenario, T, theorem=self.id) for T in diameter.horizons]
         return tail_evidence(checks, diameter, bounds, curve)

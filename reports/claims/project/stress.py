@@ -33,7 +33,7 @@ class StressTest(FixedClaim):
         "The bounds are tightest with one regressor of ±1, where σ_z = p_z = b_z = 1 and the tail "
         "is known exactly: Beta(2, T − 1) for uniform noise, and 2^(1−T) for noise of ±1. The "
         "point of a grid in T and δ that comes closest to a violation is shown. Then scenarios "
-        "are drawn from the run's seed, with every built-in law, feedback, a start off 0, and "
+        "are drawn by the run's seed, with built-in laws, feedback, a start off 0, and "
         "scales that differ."
     )
 

@@ -13,7 +13,7 @@ from montecarlo.samplers.experiment import DiameterExperiment
 from montecarlo.statistics.table import Quantity
 from reports.claims.claim import PROJECT, Evidence, ScenarioClaim
 from reports.claims.lab import Lab
-from reports.claims.study import plan
+from reports.claims.study import affordable_trials
 from reports.claims.tails import RISKS, constants_used, tail_check
 
 
@@ -46,7 +46,11 @@ class Collapse(ScenarioClaim):
         ]
         bounds = sorted(bounds + tested, key=lambda found: found.T)
         experiment = DiameterExperiment(scenario, [found.T for found in bounds])
-        diameter = Quantity(lab.run(experiment, plan(scenario, lab).trials))
+        if not (trials := affordable_trials(experiment, lab)):
+            return Evidence(
+                [], "The mass on the edges is too small to see a collapse in this profile."
+            )
+        diameter = Quantity(lab.run(experiment, trials))
         checks = [tail_check("P(diam > 0) ≤ bound", diameter, found) for found in tested]
         data = pd.DataFrame(
             {

@@ -1,10 +1,12 @@
 """The rate that a law's edges predict."""
 
+import math
+
 from bounds.scenarios.scenario import Scenario
 from reports.claims.claim import PROJECT, Evidence, ScenarioClaim
 from reports.claims.lab import Lab
-from reports.claims.slopes import slope_check, slope_evidence
-from reports.claims.study import measured, plan
+from reports.claims.slopes import UNSETTLED, settled, slope_check, slope_evidence
+from reports.claims.study import measured
 from reports.rendering.markdown import number
 
 
@@ -21,6 +23,7 @@ class Rate(ScenarioClaim):
         "log diam is regressed on log T, with standard errors clustered by trial. The slope is "
         "confirmed if its whole interval lies within the margin of the prediction."
     )
+    uses_constants = False
     scenarios = (
         "scalar-uniform",
         "scalar-gaussian",
@@ -39,6 +42,8 @@ class Rate(ScenarioClaim):
         reason = super().why_not(scenario)
         if reason is None and scenario.disturbance.has_boundary_mass:
             return "The law has mass on the boundary, so the set can collapse: no slope is fitted."
+        if reason is None and math.inf in scenario.disturbance.tail_exponents:
+            return "The mass near an edge falls faster than any power, so no slope is predicted."
         return reason
 
     def predicted(self, scenario: Scenario) -> tuple[float, float]:
@@ -48,7 +53,9 @@ class Rate(ScenarioClaim):
 
     def examine(self, scenario: Scenario, lab: Lab) -> Evidence:
         diameter, predicted = measured(scenario, lab), self.predicted(scenario)
-        fitted = diameter.since(plan(scenario, lab).fit_from)
+        fitted = settled(diameter, scenario, predicted)
+        if fitted is None:
+            return Evidence([], UNSETTLED)
         law = scenario.disturbance
         exponents = " and ".join(dict.fromkeys(number(alpha) for alpha in law.tail_exponents))
         notes = f"The law has α = {exponents} ({law.provenance['tail exponent']})."

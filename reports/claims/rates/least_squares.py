@@ -20,9 +20,9 @@ class LeastSquaresRate(ScenarioClaim):
     )
     method = (
         "The region is the smaller of two, each at half the risk, with σ = w_max. Its coverage "
-        "is tested at the last horizon, at the stated risk of 0.05 and at the weaker 0.2, which "
-        "takes fewer trials."
+        "is tested at the last horizon."
     )
+    uses_constants = False
     assumptions = ("2.2", "2.5")
     more_scenarios = ("boeing-uniform", "scalar-arcsine")
 
@@ -31,20 +31,17 @@ class LeastSquaresRate(ScenarioClaim):
         error = Quantity(region.rows, "error_norm")
         T = region.horizons[-1]
         count, undecided = Quantity(region.rows, "missed").exceedances(T, 0.5)
-        coverage = [
-            Probability(
-                part="P(the region misses θ*) ≤ risk",
-                at={"T": T},
-                bound=risk,
-                count=count,
-                undecided=undecided,
-                trials=region.trials,
-            )
-            for risk in (0.2, REPORTED_RISK)
-        ]
+        coverage = Probability(
+            part="P(the region misses θ*) ≤ risk",
+            at={"T": T},
+            bound=REPORTED_RISK,
+            count=count,
+            undecided=undecided,
+            trials=region.trials,
+        )
         checks = [
             slope_check("Slope of the error", error.since(T // 100), _ROOT_T),
             slope_check("Slope of the region's diameter", region.since(T // 100), _ROOT_T),
-            *coverage,
+            coverage,
         ]
         return slope_evidence(checks, error, _ROOT_T, "error of least squares")

@@ -9,7 +9,7 @@ from bounds.theorems.catalogue import bound
 from reports.claims.claim import Evidence, ScenarioClaim
 from reports.claims.lab import Lab
 from reports.claims.study import PAPER_HORIZONS, REPORTED_RISK, measured, plan
-from reports.claims.tails import RISKS, tail_check, tail_evidence
+from reports.claims.tails import RISKS, at_risk, tail_check, tail_evidence
 
 
 class Diameter(ScenarioClaim):
@@ -42,7 +42,7 @@ class Diameter(ScenarioClaim):
         points = [(T, REPORTED_RISK, "default") for T in near]
         points += [(T, risk, "default") for T in far for risk in RISKS]
         points += [(far[-1], risk, "best") for risk in RISKS]
-        bounds = [bound(scenario, T, theorem=self.id, risk=risk, m=m) for T, risk, m in points]
+        bounds = [at_risk(scenario, T, self.id, risk, m=m) for T, risk, m in points]
         checks = [
             tail_check("P(diam > δ) ≤ bound", diameter, found, {"risk": risk, "choice of m": m})
             for found, (_, risk, m) in zip(bounds, points, strict=True)

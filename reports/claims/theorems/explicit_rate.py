@@ -1,6 +1,5 @@
 """Corollary 3.2."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -10,10 +9,9 @@ from bounds.scenarios.scenario import Scenario
 from bounds.theorems.catalogue import bound
 from reports.claims.claim import Evidence, ScenarioClaim
 from reports.claims.lab import Lab
-from reports.claims.slopes import AT_LEAST_1_OVER_T, slope_check
+from reports.claims.slopes import one_over_T
 from reports.claims.study import measured, plan
-from reports.claims.tails import RISKS, tail_check, tail_evidence
-from reports.verdicts.check import Check
+from reports.claims.tails import RISKS, stated_at, tail_check, tail_evidence
 
 
 class ExplicitRate(ScenarioClaim):
@@ -41,14 +39,8 @@ class ExplicitRate(ScenarioClaim):
 
     def examine(self, scenario: Scenario, lab: Lab) -> Evidence:
         diameter, study = measured(scenario, lab), plan(scenario, lab)
-        bounds = [
-            replace(bound(scenario, T, risk=risk), log_probability=math.log(risk))
-            for T in study.far
-            for risk in RISKS
-        ]
-        checks: list[Check] = [tail_check("P(diam > δ_T) ≤ 2ε", diameter, b) for b in bounds]
-        if not scenario.disturbance.has_boundary_mass:
-            fitted = diameter.since(study.fit_from)
-            checks.append(slope_check("Slope of the diameter", fitted, AT_LEAST_1_OVER_T))
+        bounds = [stated_at(bound(scenario, T, risk=r), r) for T in study.far for r in RISKS]
+        checks = [tail_check("P(diam > δ_T) ≤ 2ε", diameter, found) for found in bounds]
+        slope, notes = one_over_T("Slope of the diameter", diameter, scenario)
         curve = [bound(scenario, T) for T in diameter.horizons]
-        return tail_evidence(checks, diameter, bounds, curve)
+        return replace(tail_evidence([*checks, *slope], diameter, bounds, curve), notes=notes)

@@ -10,13 +10,12 @@ from bounds.formulas import paper, project
 from bounds.formulas import symbols as s
 from bounds.formulas.formula import Values, definitions, latex
 from bounds.scenarios.scenario import Scenario
-from bounds.theorems.catalogue import bound
 from montecarlo.probes.estimators import LooseBoundExperiment
 from montecarlo.statistics.table import Quantity
 from reports.claims.claim import Evidence, ScenarioClaim
 from reports.claims.lab import Lab
-from reports.claims.study import inflated, plan
-from reports.claims.tails import RISKS, constants_used, tail_check
+from reports.claims.study import REPORTED_RISK, inflated, plan
+from reports.claims.tails import RISKS, at_risk, constants_used, tail_check
 from reports.rendering.curves import draw_against_T, quantile_columns
 from reports.rendering.markdown import number
 from reports.verdicts.pathwise import Pathwise
@@ -46,9 +45,9 @@ class LooseBound(ScenarioClaim):
 
     def examine(self, scenario: Scenario, lab: Lab) -> Evidence:
         w_hat, far = LOOSENESS * scenario.w_max, plan(scenario, lab).far
-        at_risk = partial(bound, scenario, theorem=self.id, w_hat=w_hat)
+        at = partial(at_risk, scenario, theorem=self.id, w_hat=w_hat)
         bracket = inflated(scenario, lab, far, [w_hat - scenario.w_max] * len(far), "loose")
-        bounds = [at_risk(T, risk=risk) for T in far for risk in RISKS]
+        bounds = [at(T, risk=risk) for T in far for risk in RISKS]
         checks = [tail_check("P(diam > threshold) ≤ bound", bracket, found) for found in bounds]
 
         horizons = [10**power for power in range(2, lab.pick(5, 6, 6))]
@@ -64,7 +63,12 @@ class LooseBound(ScenarioClaim):
             witness=lab.witness(experiment, exact.rows),
         )
         data = pd.DataFrame(
-            {"T": T, "bound": at_risk(T).delta, "floor": floor, **quantile_columns(exact, T, 0.5)}
+            {
+                "T": T,
+                "bound": at(T, risk=REPORTED_RISK).delta,
+                "floor": floor,
+                **quantile_columns(exact, T, 0.5),
+            }
             for T in horizons
         )
         lines = {"bound": "threshold at risk 0.05", "floor": "floor"}

@@ -13,7 +13,7 @@ from montecarlo.statistics.table import Quantity
 from reports.claims.claim import Evidence, ScenarioClaim
 from reports.claims.lab import Lab
 from reports.claims.study import diameter_experiment, measured, plan
-from reports.claims.tails import RISKS, tail_check, tail_evidence
+from reports.claims.tails import RISKS, at_risk, tail_check, tail_evidence
 from reports.verdicts.pathwise import Pathwise
 
 GAP = "w_max − w̄_max"
@@ -38,7 +38,7 @@ class NoiseBound(ScenarioClaim):
 
     def examine(self, scenario: Scenario, lab: Lab) -> Evidence:
         gap, far = measured(scenario, lab, "w_bar_gap"), plan(scenario, lab).far
-        bounds = [bound(scenario, T, theorem=self.id, risk=risk) for T in far for risk in RISKS]
+        bounds = [at_risk(scenario, T, self.id, risk) for T in far for risk in RISKS]
         checks = [
             tail_check(f"P({GAP} > δ) ≤ bound", gap, found, ceiling=scenario.w_max)
             for found in bounds

@@ -1,8 +1,8 @@
 """Corollary 3.6."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 from bounds.formulas import paper
 from bounds.formulas.formula import definitions
@@ -10,11 +10,10 @@ from bounds.scenarios.scenario import Scenario
 from bounds.theorems.catalogue import bound
 from reports.claims.claim import Evidence, ScenarioClaim
 from reports.claims.lab import Lab
-from reports.claims.slopes import AT_LEAST_1_OVER_T, slope_check
+from reports.claims.slopes import one_over_T
 from reports.claims.study import measured, plan
-from reports.claims.tails import RISKS, tail_check, tail_evidence
+from reports.claims.tails import RISKS, stated_at, tail_check, tail_evidence
 from reports.claims.theorems.noise_bound import GAP
-from reports.verdicts.check import Check
 
 
 class NoiseRate(ScenarioClaim):
@@ -36,18 +35,11 @@ class NoiseRate(ScenarioClaim):
 
     def examine(self, scenario: Scenario, lab: Lab) -> Evidence:
         gap, study = measured(scenario, lab, "w_bar_gap"), plan(scenario, lab)
-        bounds = [
-            replace(bound(scenario, T, theorem=self.id, risk=risk), log_probability=math.log(risk))
-            for T in study.far
-            for risk in RISKS
+        at = partial(bound, scenario, theorem=self.id)
+        bounds = [stated_at(at(T, risk=risk), risk) for T in study.far for risk in RISKS]
+        checks = [
+            tail_check(f"P({GAP} > δ_T) ≤ 3ε", gap, b, ceiling=scenario.w_max) for b in bounds
         ]
-        checks: list[Check] = [
-            tail_check(f"P({GAP} > δ_T) ≤ 3ε", gap, found, ceiling=scenario.w_max)
-            for found in bounds
-        ]
-        law = scenario.disturbance
-        if law.tail_exponents[0] <= 1 and not law.has_boundary_mass:
-            fitted = gap.since(study.fit_from)
-            checks.append(slope_check(f"Slope of {GAP}", fitted, AT_LEAST_1_OVER_T))
-        curve = [bound(scenario, T, theorem=self.id) for T in gap.horizons]
-        return tail_evidence(checks, gap, bounds, curve, GAP)
+        slope, notes = one_over_T(f"Slope of {GAP}", gap, scenario)
+        curve = [at(T) for T in gap.horizons]
+        return replace(tail_evidence([*checks, *slope], gap, bounds, curve, GAP), notes=notes)

@@ -15,7 +15,7 @@ from montecarlo.statistics.table import Quantity
 from reports.claims.claim import Evidence, ScenarioClaim
 from reports.claims.lab import Lab
 from reports.claims.study import inflated, plan
-from reports.claims.tails import tail_check, tail_evidence
+from reports.claims.tails import stated_at, tail_check, tail_evidence
 from reports.verdicts.check import Check
 
 RISK = 0.2
@@ -41,10 +41,7 @@ class UpperConfidenceBound(ScenarioClaim):
 
     def examine(self, scenario: Scenario, lab: Lab) -> Evidence:
         far = plan(scenario, lab).far
-        bounds = [
-            replace(bound(scenario, T, theorem=self.id, risk=RISK), log_probability=math.log(RISK))
-            for T in far
-        ]
+        bounds = [stated_at(bound(scenario, T, theorem=self.id, risk=RISK), RISK) for T in far]
         margins = [found.terms["delta_T"] for found in bounds]
         # An infinite margin is vacuous whatever is measured, so any finite one can stand in.
         ucb = inflated(scenario, lab, far, np.nan_to_num(margins, posinf=0.0).tolist(), "ucb")

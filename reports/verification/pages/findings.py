@@ -1,5 +1,6 @@
 """The plain sentences that open a report. Each is made from the results."""
 
+import math
 from collections import Counter
 from collections.abc import Iterable, Iterator
 
@@ -8,8 +9,6 @@ from reports.rendering.markdown import escape, number
 from reports.verdicts.verdict import Verdict
 from reports.verification.examining import Result
 from reports.verification.report import Report, by_claim
-
-_MOST_NAMED = 6
 
 
 def findings(report: Report) -> Iterator[str]:
@@ -47,7 +46,9 @@ def _tally(report: Report, claims: int) -> Iterator[str]:
     outcome = f"**Not as expected: {_listed(surprises)}.**" if surprises else "All are as expected."
     verdicts = _count(len(report.results), "verdict")
     yield f"{_count(claims, 'claim')} got {verdicts}: {counts}. {outcome}"
-    for reason in dict.fromkeys(r.reason for r in report.results if "Assumption" in r.reason):
+    for reason in dict.fromkeys(
+        r.reason for r in report.results if r.reason.startswith("Assumption")
+    ):
         broken = {r.scenario: None for r in report.results if r.reason == reason}
         yield f"On {_listed(broken)}: {escape(reason)}"
 
@@ -77,7 +78,7 @@ def _looseness(report: Report) -> Iterator[str]:
         yield (
             f"On {escape(comparison.scenario.name)} at T = {number(comparison.T)} and risk "
             f"{REPORTED_RISK}, the theorem promises a diameter of "
-            f"{number(comparison.last('paper'))} where {number(comparison.last('quantile'))} is "
+            f"{number(comparison.last('paper'))} where {comparison.measured_text()} is "
             "measured: "
             f"{number(comparison.ratio('paper'), 2)} times too large. The largest factor is the "
             f"{cause} ({number(factors[cause])}). This project's one-step bound is "
@@ -88,8 +89,8 @@ def _looseness(report: Report) -> Iterator[str]:
 def _rates(results: list[Result]) -> Iterator[str]:
     slopes = [
         f"{result.judgements[0].measured.value:.3f} on {result.scenario}"
-        for result in results[:_MOST_NAMED]
-        if result.judgements
+        for result in results
+        if result.judgements and not math.isnan(result.judgements[0].measured.value)
     ]
     if slopes:
         yield f"The measured slope of log diameter against log T is {_listed(slopes)}."

@@ -23,7 +23,7 @@ _MEANINGS = {
     "refuted": "the whole interval contradicts the claim, or one path is a witness against it",
     "inconclusive": "the interval allows both; the page says how many trials would decide",
     "vacuous": "the bound is 1 or more, or its δ is infinite, so nothing could contradict it",
-    "not-applicable": "the scenario breaks an assumption of the claim, which is named",
+    "not-applicable": "the scenario breaks an assumption, or puts the test out of reach",
 }
 
 
@@ -78,7 +78,8 @@ def _tightness(report: Report) -> list[str]:
         {
             "scenario": md.link(c.scenario.name, tightness_page.page_path(c)),
             "T": c.T,
-            "measured δ": c.last("quantile"),
+            "trials": c.trials,
+            "measured δ (95% interval)": c.measured_text(),
             "Theorem 3.1": c.ratio("paper"),
             "with best m": c.ratio("paper_best"),
             "one-step": c.ratio("one_step"),

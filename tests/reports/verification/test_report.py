@@ -71,10 +71,15 @@ def test_an_unstable_loop_is_named_and_never_simulated(tmp_path):
 
 def test_assumed_constants_are_put_to_the_test_unasked():
     report = run(
-        claims="rate",
+        claims=["thm-3.1", "rate"],
         scenarios=load_scenario("regression-sign").assuming(b_z=0.9, sigma_z=0.5, p_z=0.5),
     )
-    assert [(r.claim, r.verdict) for r in report.results][1:] == [("constants", "refuted")]
+    assert [(r.claim, r.verdict) for r in report.results] == [
+        ("constants", "refuted"),
+        ("thm-3.1", "not-applicable"),
+        ("rate", "confirmed"),
+    ]
+    assert not report.tightness
     assert not report.as_expected
 
 
