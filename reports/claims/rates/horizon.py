@@ -47,13 +47,11 @@ class Rate(ScenarioClaim):
         return reason
 
     def predicted(self, scenario: Scenario) -> tuple[float, float]:
-        """Return the steepest and the shallowest slope that the two edges allow."""
-        thin, thick = scenario.disturbance.tail_exponents
-        return -1 / thick, -1 / thin
+        return _from_edges(scenario)
 
     def examine(self, scenario: Scenario, lab: Lab) -> Evidence:
         diameter, predicted = measured(scenario, lab), self.predicted(scenario)
-        fitted = settled(diameter, scenario, predicted)
+        fitted = settled(diameter, scenario, _from_edges(scenario))
         if fitted is None:
             return Evidence([], UNSETTLED)
         law = scenario.disturbance
@@ -61,3 +59,9 @@ class Rate(ScenarioClaim):
         notes = f"The law has α = {exponents} ({law.provenance['tail exponent']})."
         check = slope_check("Slope of the diameter", fitted, predicted)
         return slope_evidence([check], diameter, predicted, "diam Θ_T", notes)
+
+
+def _from_edges(scenario: Scenario) -> tuple[float, float]:
+    """Return the steepest and the shallowest slope that the law's two edges allow."""
+    thin, thick = scenario.disturbance.tail_exponents
+    return -1 / thick, -1 / thin

@@ -27,7 +27,7 @@ class LeastSquaresRate(ScenarioClaim):
     more_scenarios = ("boeing-uniform", "scalar-arcsine")
 
     def examine(self, scenario: Scenario, lab: Lab) -> Evidence:
-        region = least_squares(scenario, lab, lab.pick(400, 400, 4000))
+        region = least_squares(scenario, lab, lab.pick(1000, 1000, 4000))
         error = Quantity(region.rows, "error_norm")
         T = region.horizons[-1]
         count, undecided = Quantity(region.rows, "missed").exceedances(T, 0.5)

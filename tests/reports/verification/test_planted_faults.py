@@ -5,7 +5,7 @@ from dataclasses import replace
 import pytest
 import sympy
 
-from bounds import CustomLaw, audit_law, load_scenario, make_law
+from bounds import CustomLaw, audit_law, load_scenario
 from bounds.laws.builtin.uniform import Uniform
 from bounds.symbols import T, delta
 from bounds.theorems import catalogue as theorems
@@ -126,10 +126,8 @@ def test_a_w_max_that_is_not_tight(lab):
 
 
 def test_a_w_max_that_is_not_tight_and_is_hidden_from_the_audit(lab, monkeypatch):
-    scenario = replace(SIGN, disturbance=make_law("uniform", w_max=3.0))
-    monkeypatch.setattr(Uniform, "edge_quantile", lambda self, p, side, j=0: 0.3 + 5.4 * p)
-    monkeypatch.setattr(Uniform, "quantile", lambda self, u: 5.4 * u - 2.7)
-    monkeypatch.setattr(Uniform, "broken_assumptions", lambda self: {})
+    monkeypatch.setattr(Uniform, "quantile", lambda self, u: 1.8 * u - 0.9)
+    monkeypatch.setattr(Uniform, "_slacks", lambda self, u: (0.1 + 1.8 * u, 1.9 - 1.8 * u))
     monkeypatch.setattr(DiameterExperiment, "_resolve", lambda self, sampler: "direct")
-    monkeypatch.setattr("reports.claims.study._LONG_HORIZONS", (10**4,))
-    assert verdict("rate", scenario, lab) == "refuted"
+    monkeypatch.setattr("reports.claims.study._LONG_HORIZONS", (10**5,))
+    assert verdict("rate", SIGN, lab) == "refuted"
