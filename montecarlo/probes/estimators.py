@@ -75,13 +75,16 @@ class LeastSquaresExperiment(_AlongTrajectory):
 
 @dataclass(frozen=True)
 class LooseBoundExperiment(_AlongTrajectory):
-    """The diameter of the membership set built with `w_hat` in place of w_max."""
+    """The diameter of the membership set built with `w_hat` in place of w_max.
+
+    Such a set has very many vertices, so above a few dimensions the diameter is a bracket.
+    """
 
     w_hat: float
     columns = ("diameter_lower", "diameter_upper")
 
     def identity(self) -> dict[str, Any]:
-        return {"kind": "loose-bound", "version": 1, "w_hat": self.w_hat, **super().identity()}
+        return {"kind": "loose-bound", "version": 2, "w_hat": self.w_hat, **super().identity()}
 
     @property
     def label(self) -> str:
@@ -92,5 +95,5 @@ class LooseBoundExperiment(_AlongTrajectory):
         return 2e-8 * sum(self.horizons) * self.scenario.n_x * self.scenario.n_z**3
 
     def measure(self, z: Array, y: Array) -> Row:
-        diameter = membership_set(z, y, self.w_hat).diameter()
+        diameter = membership_set(z, y, self.w_hat).diameter(exact=False)
         return {"diameter_lower": diameter.lower, "diameter_upper": diameter.upper}

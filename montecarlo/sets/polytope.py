@@ -18,7 +18,7 @@ from montecarlo.sets.frame import Frame, centred, find_frame
 from montecarlo.sets.kernels.farthest import largest_distance
 from montecarlo.sets.scaling import EPS
 from montecarlo.sets.screening import reaching, screen
-from montecarlo.sets.vertices import MAX_VERTICES, Corners, corners_in, distinct, quick_corners
+from montecarlo.sets.vertices import Corners, corners_in, distinct, quick_corners
 
 Status = Literal["bounded", "unbounded", "empty"]
 
@@ -65,9 +65,9 @@ class Polytope:
     def diameter(self, *, exact: bool = True, effort: float = 1.0) -> Diameter:
         """Return max ‖x - x'‖ over the set.
 
-        It is exact up to dimension 10 and 200,000 vertices, and a certified bracket beyond. With
-        `exact=False` a bracket is also given wherever it is cheaper. The work spent on narrowing
-        a bracket is proportional to `effort`.
+        It is exact up to dimension 10 and 200,000 vertices (fewer with over 20,000 constraints),
+        and a certified bracket beyond. With `exact=False` a bracket is also given wherever it is
+        cheaper. The work spent on narrowing a bracket is proportional to `effort`.
         """
         effort = positive(effort, "effort")
         if effort > MAX_EFFORT:
@@ -93,7 +93,7 @@ class Polytope:
             return np.empty((0, self.n))
         origin, points, _ = self._corners
         if points is None:
-            raise NumericalError(f"The vertices could not be listed within {MAX_VERTICES:,}.")
+            raise NumericalError("There are too many vertices to list.")
         return origin + distinct(points)
 
     def support(self, directions: ArrayLike) -> Array:

@@ -12,12 +12,13 @@ from montecarlo.sets.scaling import EPS, slacks
 
 MAX_VERTICES = 200_000
 _FEW_VERTICES = 4096
+_MAX_WORK = 4 * 10**9  # vertices × constraints, as each step of the walk looks at every constraint
 
 
 class Corners(NamedTuple):
     """The vertices origin + points, kept apart so that a small, distant set loses no digits.
 
-    `points` is None if they could not be listed within MAX_VERTICES. Where nearly coincident
+    `points` is None if they could not be listed within the limits. Where nearly coincident
     constraints had to be moved apart, the points are those of a set up to 1 + `excess` larger.
     """
 
@@ -49,7 +50,8 @@ def corners_in(frame: Frame) -> Corners:
             frame = centred(frame)
             A = np.unique(frame.A / frame.b[:, None], axis=0)
             b = np.ones(len(A))
-        status, points = vertices_around_origin(A, b, MAX_VERTICES, jitter)
+        most = min(MAX_VERTICES, _MAX_WORK // len(b))
+        status, points = vertices_around_origin(A, b, most, jitter)
         if status != FAILED:
             found = points @ frame.axes.T if status == SOLVED else None
             return Corners(frame.origin, found, jitter if jitter > 1e-9 else 0.0)

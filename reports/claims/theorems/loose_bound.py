@@ -50,24 +50,25 @@ class LooseBound(ScenarioClaim):
         bounds = [at(T, risk=risk) for T in far for risk in RISKS]
         checks = [tail_check("P(diam > threshold) ≤ bound", bracket, found) for found in bounds]
 
-        horizons = [10**power for power in range(2, lab.pick(5, 6, 6))]
+        decades = lab.pick(3, 4, 4) if scenario.n_z <= 3 else lab.pick(2, 3, 4)
+        horizons = [10 ** (2 + power) for power in range(decades)]
         experiment = LooseBoundExperiment(scenario, horizons, w_hat)
-        exact = Quantity(lab.run(experiment, lab.pick(12, 24, 200)))
+        whole = Quantity(lab.run(experiment, lab.pick(12, 24, 200)))
         floor = _floor(scenario, w_hat)
-        lower, upper = exact.ends()
+        lower, upper = whole.ends()
         above_floor = Pathwise(
             part="diam ≥ floor on every path",
             at={"floor": floor},
             excess=1 - upper / floor,
             worst_excess=1 - lower / floor,
-            witness=lab.witness(experiment, exact.rows),
+            witness=lab.witness(experiment, whole.rows),
         )
         data = pd.DataFrame(
             {
                 "T": T,
                 "bound": at(T, risk=REPORTED_RISK).delta,
                 "floor": floor,
-                **quantile_columns(exact, T, 0.5),
+                **quantile_columns(whole, T, 0.5),
             }
             for T in horizons
         )
@@ -76,7 +77,7 @@ class LooseBound(ScenarioClaim):
             draw_against_T, data=data, lines=lines, ylabel="diam Θ̂_T", measured="measured median"
         )
         notes = (
-            f"At T = {number(horizons[-1])} the median diameter is "
+            f"At T = {number(horizons[-1])} the median diameter is at most "
             f"{number(data['quantile'].iloc[-1] / floor)} times the floor."
         )
         return Evidence([*checks, above_floor], notes, constants_used(bounds), draw, data)
