@@ -71,7 +71,8 @@ def inflated(
 ) -> Quantity:
     """Return the bracket "loose" or "ucb", on the diameter under a bound raised by `inflations`."""
     experiment = DiameterExperiment(scenario, horizons, inflations=inflations)
-    return Quantity(lab.run(experiment, lab.pick(72, 72, 2000)), name)
+    trials = max(72, plan(scenario, lab).trials // 3)  # 72 can confirm a risk of 0.2
+    return Quantity(lab.run(experiment, trials), name)
 
 
 def least_squares(scenario: Scenario, lab: Lab, trials: int) -> Quantity:

@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 
 from montecarlo.statistics.table import Quantity
 from reports.rendering.figures import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, plain
+from reports.rendering.markdown import number
 
 _STYLES = ((RED, "-"), (ORANGE, "--"), (GREEN, "-"), (PURPLE, "-"), (GREY, "-."))
 
@@ -33,15 +34,22 @@ def draw_against_T(
     """Draw the quantile with its interval, and each column in `lines` under its label."""
     T, quantile = data["T"].astype(float), drawable(data["quantile"])
     for (column, label), (colour, style) in zip(lines.items(), _STYLES, strict=False):
-        ax.plot(T, drawable(data[column]), style, color=colour, label=plain(label))
+        values = drawable(data[column])
+        marker = "o" if values.count() == 1 else ""
+        label = _with_zeros(plain(label), T, data[column])
+        ax.plot(T, values, style, marker=marker, markersize=3, color=colour, label=label)
     low, high = drawable(data["quantile_low"]), drawable(data["quantile_high"])
     ax.fill_between(T, low, high, color=BLUE, alpha=0.3, linewidth=0)
+    measured = _with_zeros(measured, T, data["quantile"])
     ax.plot(T, quantile, "o-", color=BLUE, markersize=3, label=measured)
     ax.set(xlim=(T.min() / 1.5, T.max() * 1.5), xlabel="T", ylabel=plain(ylabel))
     if not any(np.isfinite(line.get_ydata()).any() for line in ax.lines):
         ax.set_ylim(0.1, 10)
     ax.set(xscale="log", yscale="log")
-    if (zero := data["quantile"] == 0).any():
-        note = f"measured: exactly 0 from T = {T[zero].min():g}"
-        ax.text(0.98, 0.5, note, transform=ax.transAxes, ha="right", color=BLUE, fontsize=8)
     ax.legend(fontsize=8, frameon=False)
+
+
+def _with_zeros(label: str, T: pd.Series, values: pd.Series) -> str:
+    """Say in the legend where a curve leaves a logarithmic axis by being exactly 0."""
+    zero = values == 0
+    return f"{label} (0 from T = {number(int(T[zero].min()))})" if zero.any() else label

@@ -70,6 +70,7 @@ def compare(scenario: Scenario, lab: Lab) -> Comparison:
         label: (horizon_for(scenario, TARGET, risk=REPORTED_RISK, **arguments), "from the formula")
         for label, arguments in BOUNDS.values()
     }
+    needed["lower bound"] = (needed["lower bound"][0], "from the formula; no fewer can do")
     needed["measured"] = _crossing(curves["T"], curves["quantile"], None)
     needed[LEAST_SQUARES] = _crossing(curves["T"], curves["least_squares"], -0.5)
     T, quantile = diameter.horizons[-1], curves["quantile"].iloc[-1]
