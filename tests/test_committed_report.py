@@ -1,0 +1,42 @@
+"""The committed report is current. `tox -e report` regenerates it."""
+
+import json
+from pathlib import Path
+
+import pytest
+
+from bounds import bound
+from montecarlo import Runner
+from reports.claims.catalogue import catalogue
+from reports.claims.lab import Lab
+from reports.verification.examining import default_cases, examine
+
+FOLDER = Path(__file__).parents[1] / "reports" / "generated"
+REPORT = json.loads((FOLDER / "verdicts.json").read_text(encoding="utf-8"))
+RESULTS = {(result["claim"], result["scenario"]): result for result in REPORT["results"]}
+LAB = Lab(Runner(seed=REPORT["seed"], jobs=1), REPORT["profile"])
+CASES = {(c.claim.id, c.setting): c for x in catalogue().values() for c in default_cases(x, LAB)}
+
+
+def test_it_has_every_case_of_the_standard_profile():
+    assert REPORT["profile"] == "standard"
+    assert list(RESULTS) == list(CASES)
+
+
+def test_its_pages_state_the_claims_as_they_are_now():
+    for claim in catalogue().values():
+        page = (FOLDER / "claims" / f"{claim.id}.md").read_text(encoding="utf-8")
+        assert claim.statement in page
+        assert claim.method in page
+
+
+def test_its_bounds_are_those_of_the_formulas():
+    for point in RESULTS["thm-3.1", "boeing-uniform"]["checks"]:
+        found = bound("boeing-uniform", point["T"], risk=point["risk"], m=point["choice of m"])
+        assert point["δ"] == (None if found.vacuous else pytest.approx(found.delta, rel=1e-6))
+
+
+def test_its_trials_are_those_of_the_samplers():
+    (now,) = examine(CASES["rate", "scalar-uniform"], LAB).judgements
+    (then,) = RESULTS["rate", "scalar-uniform"]["checks"]
+    assert now.measured.value == pytest.approx(then["measured"], abs=1e-6)
