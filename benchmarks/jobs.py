@@ -5,12 +5,13 @@ python -m benchmarks.jobs [TRIALS]
 
 import argparse
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 
 from benchmarks.command import run_sample
 from benchmarks.measuring import Result, duration
 from bounds.limits import trial_count
 
-TRIALS = 600
+TRIALS = 300
 WORK = ["boeing-uniform", "-T", "1e7", "--sampler", "direct", "--json"]
 
 
@@ -19,13 +20,18 @@ def run(trials: int = TRIALS) -> Iterator[Result]:
     one, two = (run_sample(*WORK, "--trials", str(trials), "--jobs", jobs) for jobs in "12")
     if one.output != two.output:
         raise AssertionError("One worker and two gave different results.")
+    # The most that this machine allows: two commands at once, which share nothing.
+    with ThreadPoolExecutor(2) as threads:
+        half = [*WORK, "--trials", str(max(trials // 2, 1)), "--jobs", "1"]
+        apart = max(threads.map(lambda _: run_sample(*half).seconds, range(2)))
     yield Result(
         f"Boeing, T = 1e7, {trials:,} direct trials",
         "`--jobs 1` / `--jobs 2`",
         one.seconds / two.seconds,
         "≥",
         1.8,
-        f"{duration(one.seconds)} and {duration(two.seconds)}, start-up included",
+        f"{duration(one.seconds)} and {duration(two.seconds)}, start-up included; "
+        f"two separate commands with half the trials each take {duration(apart)}",
     )
 
 
