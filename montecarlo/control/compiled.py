@@ -6,7 +6,7 @@ each solve only moves the two vectors that the changing parameter enters.
 
 from collections.abc import Callable
 
-import clarabel  # type: ignore[import-untyped]
+import clarabel
 import cvxpy as cp
 import numpy as np
 from scipy import sparse
