@@ -5,6 +5,7 @@ import pytest
 from montecarlo import Runner
 from reports.claims.catalogue import catalogue
 from reports.claims.lab import Lab
+from reports.claims.proof.checks import Attainable
 from reports.verdicts.verdict import Verdict
 from reports.verification.examining import default_cases, examine, why_not_run
 
@@ -34,7 +35,10 @@ def test_claim(name):
     assert deciding
     for judgement in deciding:
         least, most = judgement.allowed
-        inside = least - 1e-9 * abs(least) <= judgement.measured.value <= most + 1e-9 * abs(most)
+        # A bound that is attained is confirmed within its stated margin, and refuted without one.
+        attained = isinstance(judgement.check, Attainable) and result.verdict is Verdict.CONFIRMED
+        room = judgement.check.margin if attained else 1e-9
+        inside = least - room * abs(least) <= judgement.measured.value <= most + room * abs(most)
         assert inside == (case.claim.expected is Verdict.CONFIRMED)
 
 
