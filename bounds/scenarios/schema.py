@@ -52,6 +52,8 @@ class ScenarioFile(Table):
 def parse(content: dict[str, Any]) -> ScenarioFile:
     """Check the keys and types of a decoded file."""
     version = content.get("format", FORMAT)
+    if type(version) is not int:
+        raise InputError(f"format must be a whole number without quotes, not {version!r}.")
     if version != FORMAT:
         raise InputError(f"format is {version!r}, but this version of sme-bounds reads {FORMAT}.")
     try:

@@ -92,6 +92,7 @@ def test_a_regression(tmp_path):
         ("1.00", "1.0\n[constants]\nb_z = -1", r"\[constants\] b_z"),
         ("1.00", "1.0\n[constants]\nbz = 1", "Did you mean 'b_z'"),
         ("[system]", "format = 2\n[system]", "format is 2"),
+        ("[system]", "format = '1'\n[system]", "without quotes"),
     ],
     ids=lambda value: value[:24],
 )
