@@ -1,7 +1,9 @@
 """The stated limits on dimension, horizon and trials, and the checks that refuse past them."""
 
 import math
+from collections.abc import Iterable
 from decimal import Decimal, InvalidOperation
+from typing import Any
 
 from bounds.errors import InputError
 
@@ -23,6 +25,11 @@ def whole_number(value: object, name: str, *, least: int = 1, most: int) -> int:
     if number > most:
         raise InputError(f"{name} is {value}, above the limit of {most:,}.")
     return int(number)
+
+
+def several(given: object) -> tuple[Any, ...]:
+    """Read an argument that is one item or many. A string is one."""
+    return tuple(given) if isinstance(given, Iterable) and not isinstance(given, str) else (given,)
 
 
 def horizon(value: object) -> int:

@@ -55,9 +55,7 @@ class DiameterExperiment(Experiment):
         sampler: str = "auto",
         inflations: Iterable[float] | None = None,
     ) -> None:
-        if isinstance(horizons, str) or not isinstance(horizons, Iterable):
-            horizons = [horizons]
-        given = [limits.horizon(T) for T in horizons]
+        given = [limits.horizon(T) for T in limits.several(horizons)]
         if not given:
             raise InputError("Give at least one horizon T.")
         self.scenario = scenario

@@ -1,12 +1,11 @@
 """A claim of the user's own: one formula, judged like the paper's."""
 
-from collections.abc import Iterable, Sequence
-from typing import Any
+from collections.abc import Sequence
 
 from bounds.errors import InputError
 from bounds.formulas import symbols as s
 from bounds.formulas.formula import latex
-from bounds.limits import horizon
+from bounds.limits import horizon, several
 from bounds.scenarios.assumptions import ASSUMPTIONS
 from bounds.scenarios.scenario import Scenario
 from bounds.theorems.conjectured import Conjectured, in_own_symbols
@@ -61,11 +60,11 @@ class Conjecture(ScenarioClaim):
         if self.expected not in list(Verdict):
             raise InputError(f"expected must be one of: {', '.join(Verdict)}.")
         self.expected = Verdict(self.expected)
-        self.scenarios, self.assumptions = _as_tuple(self.scenarios), _as_tuple(self.assumptions)
+        self.scenarios, self.assumptions = several(self.scenarios), several(self.assumptions)
         if not set(self.assumptions) <= set(ASSUMPTIONS):
             raise InputError(f"assumptions must be among {tuple(ASSUMPTIONS)}.")
         if self.horizons is not None:
-            self.horizons = [horizon(T) for T in _as_tuple(self.horizons)]
+            self.horizons = [horizon(T) for T in several(self.horizons)]
         if (self.probability is None) == (self.diameter is None):
             raise InputError(f"{self.id} must set exactly one of `probability` and `diameter`.")
         if self.diameter is None:
@@ -93,7 +92,3 @@ class Conjecture(ScenarioClaim):
         checks = [tail_check(part, diameter, found) for found in bounds]
         curve = bounds[RISKS.index(REPORTED_RISK) :: len(RISKS)]
         return tail_evidence(checks, diameter, bounds, curve)
-
-
-def _as_tuple(given: Any) -> tuple[Any, ...]:
-    return tuple(given) if isinstance(given, Iterable) and not isinstance(given, str) else (given,)

@@ -63,7 +63,8 @@ def diameter_experiment(scenario: Scenario, lab: Lab) -> DiameterExperiment:
 
 def measured(scenario: Scenario, lab: Lab, name: str = "diameter") -> Quantity:
     """Return one quantity from the scenario's shared trials."""
-    return Quantity(lab.run(diameter_experiment(scenario, lab), plan(scenario, lab).trials), name)
+    study = plan(scenario, lab)
+    return Quantity(lab.run(DiameterExperiment(scenario, study.horizons), study.trials), name)
 
 
 def inflated(

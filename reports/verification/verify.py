@@ -3,8 +3,8 @@
 import os
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import ExitStack
-from typing import TypeVar
 
+from bounds.limits import several
 from bounds.scenarios.loading import ScenarioLike
 from montecarlo.running.replay import FailedTrial
 from montecarlo.running.runner import Runner
@@ -25,8 +25,6 @@ from reports.verification.selection import (
     tests_assumed_constants,
 )
 from reports.verification.writing import write_report
-
-Item = TypeVar("Item")
 
 
 def verify(
@@ -63,7 +61,7 @@ def verify(
     [('regression-sign', 'confirmed')]
     """
     lab = Lab(runner or Runner(), profile)
-    asked = chosen_claims(_several(claims)), chosen_scenarios(_several(scenarios))
+    asked = chosen_claims(several(claims)), chosen_scenarios(several(scenarios))
     cases = select(*asked, lab)
     pages = dict.fromkeys(["README.md", "verdicts.json", *(page_path(c.claim) for c in cases)])
     with ExitStack() as stack:
@@ -76,12 +74,6 @@ def verify(
             again = command(profile, lab.runner.seed, *asked) + (" --figures" if figures else "")
             write_report(output, report, again, lab.runner if figures else None)
     return report
-
-
-def _several(given: Iterable[Item] | Item) -> list[Item]:
-    if isinstance(given, Iterable) and not isinstance(given, str):
-        return list(given)
-    return [given]
 
 
 def _is_main(case: Case) -> bool:

@@ -1,7 +1,7 @@
 """The files of a report."""
 
 from montecarlo.running.runner import Runner
-from reports.claims.catalogue import catalogue
+from reports.claims.theorems.diameter import Diameter
 from reports.output import Output
 from reports.rendering.data import json_text
 from reports.tightness import page as tightness_page
@@ -14,8 +14,7 @@ def write_report(output: Output, report: Report, again: str, figures: Runner | N
     for results in by_claim(report.results).values():
         claim_page.write_page(output, report, results)
     for comparison in report.tightness:
-        main = [catalogue()["thm-3.1"]]
-        how = command(report.profile, report.seed, main, [comparison.scenario])
+        how = command(report.profile, report.seed, [Diameter()], [comparison.scenario])
         tightness_page.write_page(output, comparison, how)
     if figures is not None:
         from reports.reproduction.page import write_reproduction
