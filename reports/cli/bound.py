@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from montecarlo.running.messages import warn
 from reports.cli import options
 from reports.rendering.markdown import number, number_from_log
 
@@ -35,12 +36,15 @@ def bound(
 ) -> None:
     """Evaluate a bound, with every term."""
     from bounds import catalogue
+    from bounds.assumptions import doubts
     from bounds.scenarios.loading import load_scenario
 
     loaded = load_scenario(scenario)
     result = catalogue.bound(
         loaded, T, theorem=theorem, risk=risk, delta=delta, m=m, exponent=exponent, w_hat=w_hat
     )
+    for doubt in doubts(loaded):
+        warn(doubt)
     stated = catalogue.theorems()[theorem]
     estimated = stated.law_status(loaded) == "estimated"
     if as_json:

@@ -8,6 +8,7 @@ from bounds import load_scenario, make_law
 from montecarlo import Runner, sample
 from reports import verify
 from reports.catalogue import catalogue
+from reports.cli.bound import bound as bound_command
 from reports.verification.examining import Case, examine
 from tests.bounds.laws.support import law_of
 
@@ -33,7 +34,9 @@ def test_mass_on_the_boundary(lab, claim):
 
 
 @pytest.mark.parametrize(("role", "label"), [("disturbance", "2.2"), ("input", "2.5")])
-def test_an_undecided_support_is_stated_with_each_result(tmp_path, monkeypatch, role, label):
+def test_an_undecided_support_is_stated_with_each_result(
+    tmp_path, monkeypatch, capsys, role, label
+):
     monkeypatch.setattr("bounds.laws.audit.MOST_SEARCHED", 2**22)
     # Cloning draws enough to see this sampler leave its box, which is an error of its own.
     monkeypatch.setattr("reports.evidence.far_tails.far_risks", lambda lab: ())
@@ -41,6 +44,9 @@ def test_an_undecided_support_is_stated_with_each_result(tmp_path, monkeypatch, 
     scenario = replace(load_scenario("scalar-uniform"), source=None, **{role: unbounded})
     doubt, runner = f"Assumption {label} is undecided", Runner(jobs=1)
     assert doubt in " ".join(sample(scenario, [10], 2, runner=runner).warnings)
+    capsys.readouterr()
+    bound_command(scenario, "1000")
+    assert doubt in capsys.readouterr().err
     report = verify(claims="one-step", scenarios=scenario, trials=2, out=tmp_path, runner=runner)
     assert doubt in report.results[0].reason
     assert doubt in (tmp_path / "README.md").read_text(encoding="utf-8")
