@@ -269,6 +269,11 @@ class Survival(_AtNetPoint):
     edge: float
     paths: int = 500
 
+    @property
+    def seconds_per_trial(self) -> float:
+        cells = self.k * self.m * (self.scenario.n_x + self.scenario.n_z)
+        return self.paths * (1e-6 + 3e-8 * cells)
+
     def trial(self, rng: np.random.Generator) -> list[Row]:
         z, w = short_paths(self.scenario, self.k * self.m + 1, self.paths, rng)
         excited = excited_paths(z, self.m, self.a1)
@@ -285,6 +290,10 @@ class Thresholds(_AtNetPoint):
 
     kind = "thresholds"
     columns = ("excited", "gain", "slack")
+
+    @property
+    def seconds_per_trial(self) -> float:
+        return self.scenario.n_x * (4e-4 + 1.2e-5 * self.k * self.m)
 
     def trial(self, rng: np.random.Generator) -> list[Row]:
         (z,), (w,) = short_paths(self.scenario, self.k * self.m + 1, 1, rng)
