@@ -36,6 +36,15 @@ def test_its_bounds_are_those_of_the_formulas():
         assert point["δ"] == (None if found.vacuous else pytest.approx(found.delta, rel=1e-6))
 
 
+def test_its_tail_bounds_reach_1e_9_on_the_scalar_system_and_1e_6_on_boeing():
+    reach = {"scalar-uniform": 1e-9, "boeing-uniform": 1e-6, "boeing-gaussian": 1e-6}
+    cloned = [key for key, case in CASES.items() if "by cloning" in case.claim.method]
+    tested = [(claim, scenario) for claim, scenario in cloned if scenario in reach]
+    assert {"thm-3.1", "thm-3.4", "thm-3.5", "cor-3.6", "thm-3.7"} <= {c for c, _ in tested}
+    for claim, scenario in tested:
+        assert RESULTS[claim, scenario]["confirmed_risk"] == reach[scenario], claim
+
+
 def test_its_trials_are_those_of_the_samplers():
     (now,) = examine(CASES["rate", "scalar-uniform"], LAB).judgements
     (then,) = RESULTS["rate", "scalar-uniform"]["checks"]

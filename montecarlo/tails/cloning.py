@@ -214,11 +214,13 @@ def folds(scenario: Scenario, level: float) -> float:
 def natural_diameter(scenario: Scenario) -> float:
     """Return the noise's size over the least excitation: about the width after a few steps.
 
-    Under a wider box, it is well above the floor that the set never falls below.
+    Under a wider box, it is well above the floor that the set never falls below. With more rows,
+    that floor is higher and is neared later.
     """
     if (room := plain_room(scenario)) is None:
         return 1.0
-    return (scenario.w_max + 4 * room) * float(np.linalg.norm(model_of(scenario).whitening, 2))
+    size = scenario.w_max + 4 * scenario.n_x * room
+    return size * float(np.linalg.norm(model_of(scenario).whitening, 2))
 
 
 def cutting_rate(scenario: Scenario, delta: float) -> float | None:

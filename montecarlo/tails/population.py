@@ -165,7 +165,8 @@ class CompiledPopulation(Population):
             marks = T * Edges.within(scenario.disturbance, np.full(scenario.n_x, tau)).hazards()[-1]
             skipping = memory.settled + (marks + len(stages)) * (2 * memory.window + 10)
             steps = min(1.01 * steps, skipping)
-        return steps * step + scenario.n_x * (7e-7 * VERTICES[n - 1] ** 1.4 + 2e-7 * len(stages))
+        vertices = VERTICES[n - 1] * (2 if room else 1)  # a set with a floor is rounder
+        return steps * step + scenario.n_x * (7e-7 * vertices**1.4 + 2e-7 * len(stages))
 
     @staticmethod
     def most(scenario: Scenario) -> int:

@@ -73,6 +73,11 @@ class Runs:
         enough = len(values) * self.experiment.size >= needed
         return "" if enough else "the runs are too small for so rare an event"
 
+    @property
+    def are_hopeless(self) -> bool:
+        """Whether all died out or one failed, which larger runs are unlikely to mend."""
+        return bool(not self.upper[:, -1].any() or np.isnan(self.upper).any())
+
     def e_value(self, bound: float) -> float:
         """Return the evidence against p ≤ bound at the last stage: 1/α refutes it at level α."""
         return math.exp(min(700.0, _log_wealth(np.nan_to_num(self.lower[:, -1]), bound)))

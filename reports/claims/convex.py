@@ -19,22 +19,24 @@ from bounds.theorems.theorem import Bound
 from montecarlo.diameters import DiameterExperiment
 from montecarlo.statistics import Quantity
 from reports.evidence.claim import PROJECT, Evidence, FixedClaim, ScenarioClaim
+from reports.evidence.far_tails import FAR_METHOD, far_checks
 from reports.evidence.lab import Lab
 from reports.evidence.slopes import UNSETTLED, settled, slope_check
 from reports.evidence.study import measured, plan
-from reports.evidence.tails import RISKS, at_risk, stated_at, tail_check, tail_evidence
+from reports.evidence.tails import RISKS, at_risk, diameter_check, stated_at, tail_evidence
 from reports.rendering.markdown import interval
 from reports.verdicts.check import Check
 from reports.verdicts.kinds import Equivalence
 
 XU_AND_LI = "Xu and Li, arXiv:2406.00574v2, as the manual's `convex-bounds.md` restates it"
 _SHAPES = ("disc-uniform", "diamond-uniform")
+_FAR_SECONDS = (6, 20, 3600)  # by profile. Off a box, each event takes minutes.
 
 
 class ConvexTail(ScenarioClaim):
     """The theorem of this claim's id, at the far horizons of the shared study."""
 
-    method = "δ is chosen from the bound, at risks 0.5, 0.2 and 0.05."
+    method = f"δ is chosen from the bound, at risks 0.5, 0.2 and 0.05. {FAR_METHOD}"
     confined_to = ()
     scenarios = ("autonomous-uniform",)
     more_scenarios: tuple[str, ...] = _SHAPES
@@ -51,7 +53,9 @@ class ConvexTail(ScenarioClaim):
         diameter, far = measured(scenario, lab), plan(scenario, lab).far
         bounds = [self.stated(scenario, T, risk) for T in far for risk in self.levels]
         part = f"P(diam > δ) {'≥' if bounds[0].is_lower else '≤'} bound"
-        checks = [tail_check(part, diameter, found) for found in bounds]
+        checks: list[Check] = [diameter_check(part, scenario, diameter, b) for b in bounds]
+        at, seconds = partial(self.stated, scenario), lab.pick(*_FAR_SECONDS)
+        checks += far_checks(part, scenario, lab, at, diameter.horizons, seconds=seconds)
         curve = [bound(scenario, T, theorem=self.id) for T in diameter.horizons]
         notes = ""
         if not isinstance(contact := contact_of(scenario), str):
@@ -63,7 +67,7 @@ class ConvexTheorem(ConvexTail):
     origin = XU_AND_LI
     method = (
         "δ is chosen from the bound: at risks 0.5 and 0.2 with the default m, and at risk 0.05 "
-        "with the m that makes it least."
+        f"with the m that makes it least. {FAR_METHOD}"
     )
 
     def stated(self, scenario: Scenario, T: int, risk: float) -> Bound:
@@ -104,7 +108,8 @@ class ConvexRate(ConvexTail):
     origin = XU_AND_LI
     method = (
         "δ is that of the theorem, at 2ρ = 0.05 and the default m. The rate is an upper bound, so "
-        "the test of the slope is one-sided. The paper writes O(ε^p), which is read as Ω(ε^p)."
+        "the test of the slope is one-sided. The paper writes O(ε^p), which is read as Ω(ε^p). "
+        + FAR_METHOD
     )
     levels = RISKS[-1:]
 
@@ -174,7 +179,10 @@ class ConvexLower(ConvexTail):
         r"uniform one. Then $`P(\mathrm{diam}\,\Theta_T > \delta) \ge \mathbb{L}_W(\delta)`$. The "
         "proof is in the manual's `convex-bounds.md`."
     )
-    method = "δ is chosen so that the bound is 0.2, 0.5 and 0.8."
+    method = (
+        "δ is chosen so that the bound is 0.2, 0.5 and 0.8. Smaller levels are tested by cloning, "
+        "where the profile's budget allows."
+    )
     levels = (0.2, 0.5, 0.8)
 
     def formulas(self) -> Sequence[str]:

@@ -30,7 +30,7 @@ from reports.evidence.claim import PROJECT, Evidence, FixedClaim, ScenarioClaim
 from reports.evidence.far_tails import FAR_METHOD, far_checks
 from reports.evidence.lab import Lab
 from reports.evidence.study import measured, plan, shared_study
-from reports.evidence.tails import RISKS, at_risk, tail_check, tail_evidence
+from reports.evidence.tails import RISKS, at_risk, diameter_check, tail_evidence
 from reports.verdicts.check import Check, Verdict
 from reports.verdicts.kinds import Equivalence, Inequality, Probability
 
@@ -67,7 +67,7 @@ class OneStep(ScenarioClaim):
         horizons = sorted({diameter.horizons[0], far[0], far[-1]})
         bounds = [at_risk(scenario, T, self.id, r) for T in horizons for r in RISKS]
         part, at = "P(diam > δ) ≤ bound", partial(at_risk, scenario, theorem=self.id)
-        checks: list[Check] = [tail_check(part, diameter, found) for found in bounds]
+        checks: list[Check] = [diameter_check(part, scenario, diameter, b) for b in bounds]
         checks += far_checks(part, scenario, lab, at, diameter.horizons)
         curve = [bound(scenario, T, theorem=self.id) for T in diameter.horizons]
         return tail_evidence(checks, diameter, bounds, curve)
@@ -120,7 +120,7 @@ class LowerBound(ScenarioClaim):
         found = (bound(scenario, T, theorem=self.id, risk=r) for T in horizons for r in LEVELS)
         bounds = list({(b.T, b.delta): b for b in found}.values())
         part, at = "P(diam > δ) ≥ bound", partial(bound, scenario, theorem=self.id)
-        checks: list[Check] = [tail_check(part, diameter, b) for b in bounds]
+        checks: list[Check] = [diameter_check(part, scenario, diameter, b) for b in bounds]
         checks += far_checks(part, scenario, lab, at, horizons)
         curve = [bound(scenario, T, theorem=self.id) for T in diameter.horizons]
         return tail_evidence(checks, diameter, bounds, curve)
@@ -238,7 +238,7 @@ def _sampled(scenario: Scenario, lab: Lab) -> Iterator[Check]:
     at = {"noise": scenario.disturbance.name, "θ": f"{scenario.n_x} × {scenario.n_z}"}
     for theorem, T in horizons.items():
         found = bound(scenario, T, theorem=theorem, risk=0.5)
-        yield tail_check(f"{theorem} on random scenarios", diameter, found, at)
+        yield diameter_check(f"{theorem} on random scenarios", scenario, diameter, found, at)
 
 
 # The harness against a law that is known exactly

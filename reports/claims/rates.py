@@ -27,9 +27,11 @@ from bounds.laws.on_sets import SetLaw
 from bounds.laws.registry import make_law
 from bounds.limits import MAX_HORIZON
 from bounds.scenarios.scenario import Scenario
+from bounds.theorems.theorem import Bound
 from montecarlo.diameters import DiameterExperiment
 from montecarlo.statistics import Quantity
 from reports.evidence.claim import PROJECT, Evidence, FixedClaim, ScenarioClaim
+from reports.evidence.far_tails import FAR_METHOD, far_check, far_risks
 from reports.evidence.lab import Lab
 from reports.evidence.slopes import SLOPE_MARGIN, UNSETTLED, settled, slope_check, slope_evidence
 from reports.evidence.study import REPORTED_RISK, affordable_trials, least_squares, measured
@@ -143,7 +145,9 @@ class Collapse(ScenarioClaim):
         "If every edge of the box carries mass, the set is exactly {θ*} after finitely many steps: "
         "P(diam Θ_T > 0) is at most the one-step bound at δ = 0. No slope is fitted."
     )
-    method = "It is tested at the first horizons at which the bound is 0.5, 0.2 and 0.05."
+    method = (
+        "It is tested at the first horizons at which the bound is 0.5, 0.2 and 0.05. " + FAR_METHOD
+    )
     scenarios = ("scalar-rademacher",)
     more_scenarios = ("autonomous-boundary",)
     confined_to = BOX_SETTING
@@ -156,14 +160,16 @@ class Collapse(ScenarioClaim):
 
     def examine(self, scenario: Scenario, lab: Lab) -> Evidence:
         at = partial(bound, scenario, theorem="one-step", delta=0.0)
+
+        def first_at(risk: float, last: int) -> Bound:
+            place = bisect_left(range(1, last), -risk, key=lambda T: -at(T).probability)
+            return replace(at(1 + place), risk=risk)
+
         bounds = [at(2)]
         while bounds[-1].probability > min(RISKS) and 2 * bounds[-1].T <= MAX_HORIZON:
             bounds.append(at(2 * bounds[-1].T))
-        horizons = range(1, bounds.pop().T + 1)
-        tested = [
-            at(1 + bisect_left(horizons, -risk, key=lambda T: -at(T).probability)) for risk in RISKS
-        ]
-        tested = [replace(found, risk=risk) for found, risk in zip(tested, RISKS, strict=True)]
+        last = bounds.pop().T
+        tested = [first_at(risk, last) for risk in RISKS]
         bounds = sorted(bounds + tested, key=lambda found: found.T)
         experiment = DiameterExperiment(scenario, [found.T for found in bounds])
         if not (trials := affordable_trials(experiment, lab)):
@@ -171,7 +177,9 @@ class Collapse(ScenarioClaim):
                 [], "The mass on the edges is too small to see a collapse in this profile."
             )
         diameter = Quantity(lab.run(experiment, trials))
-        checks = [tail_check("P(diam > 0) ≤ bound", diameter, found) for found in tested]
+        part, latest = "P(diam > 0) ≤ bound", min(16 * last, MAX_HORIZON)
+        checks: list[Check] = [tail_check(part, diameter, found) for found in tested]
+        checks += [far_check(part, scenario, lab, first_at(r, latest)) for r in far_risks(lab)]
         data = pd.DataFrame(
             {
                 "T": found.T,

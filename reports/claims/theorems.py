@@ -1,7 +1,7 @@
 """The paper's main results: section 3 and Remark 4.5."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -12,8 +12,9 @@ import pandas as pd
 from bounds import symbols as s
 from bounds.arrays import Array
 from bounds.assumptions import BOX_SETTING, BOXES, LINEAR_FORM, OWN_BOX, PLAIN_BOX, Assumption
-from bounds.catalogue import bound
+from bounds.catalogue import bound, horizon_for
 from bounds.constants import narrowest_reach, valid_constants
+from bounds.limits import MAX_HORIZON
 from bounds.papers import li2024 as paper
 from bounds.papers import project
 from bounds.scenarios.scenario import Scenario
@@ -22,6 +23,7 @@ from bounds.theorems.theorem import Bound
 from montecarlo.running.experiment import Row
 from montecarlo.sets.membership import membership_set
 from montecarlo.statistics import Quantity
+from montecarlo.tails.planning import cannot_exceed
 from reports.evidence.claim import Evidence, ScenarioClaim
 from reports.evidence.far_tails import FAR_METHOD, FarTail, far_check, far_checks, far_risks
 from reports.evidence.lab import Lab
@@ -39,6 +41,7 @@ from reports.evidence.tails import (
     RISKS,
     at_risk,
     constants_used,
+    diameter_check,
     stated_at,
     tail_check,
     tail_evidence,
@@ -85,7 +88,7 @@ class DiameterTail(ScenarioClaim):
         bounds = [at_risk(scenario, T, self.id, risk, m=m) for T, risk, m in points]
         part = "P(diam > δ) ≤ bound"
         checks: list[Check] = [
-            tail_check(part, diameter, found, {"choice of m": m})
+            diameter_check(part, scenario, diameter, found, {"choice of m": m})
             for found, (*_, m) in zip(bounds, points, strict=True)
         ]
         at = partial(at_risk, scenario, theorem=self.id)
@@ -123,9 +126,9 @@ class ExplicitRate(ScenarioClaim):
 
     def examine(self, scenario: Scenario, lab: Lab) -> Evidence:
         diameter, study = measured(scenario, lab), plan(scenario, lab)
-        bounds = [stated_at(bound(scenario, T, risk=r), r) for T in study.far for r in RISKS]
+        bounds = [_stated(scenario, "thm-3.1", T, risk) for T in study.far for risk in RISKS]
         part, at = "P(diam > δ_T) ≤ 2ε", partial(_stated, scenario, self.id)
-        checks = [tail_check(part, diameter, found) for found in bounds]
+        checks = [diameter_check(part, scenario, diameter, found) for found in bounds]
         far = far_checks(part, scenario, lab, at, diameter.horizons)
         slope, notes = one_over_T("Slope of the diameter", diameter, scenario)
         curve = [bound(scenario, T) for T in diameter.horizons]
@@ -175,7 +178,6 @@ class LooseBoundExperiment(EstimatorAlongPath):
 
 
 LOOSENESS = 2.0
-_OTHER_QUANTITY_SECONDS = (6, 12, 3600)  # for a far risk of a gap or a loose set, by profile
 
 
 class LooseBound(ScenarioClaim):
@@ -188,7 +190,8 @@ class LooseBound(ScenarioClaim):
         "floor is this project's addition."
     )
     method = (
-        "ŵ_max is twice w_max. At the far horizons only the constraints that bind under w_max are "
+        "ŵ_max is twice w_max. If no path could then pass the threshold, ŵ_max − w_max is halved "
+        "until one could. At the far horizons only the constraints that bind under w_max are "
         "kept, so the diameter is a certified bracket, and its upper end is used to confirm and "
         "for the tightness. The floor and the figure use whole trajectories. Off the plain box, "
         "the estimator's own box is used, or else the law's doubled about its centre. Then "
@@ -205,13 +208,14 @@ class LooseBound(ScenarioClaim):
     def examine(self, scenario: Scenario, lab: Lab) -> Evidence:
         if PLAIN_BOX.broken_by(scenario):
             return self._on_any_box(scenario, lab)
-        w_hat, far = LOOSENESS * scenario.w_max, plan(scenario, lab).far
+        far = plan(scenario, lab).far
+        w_hat = _telling_looseness(scenario, far[-1])
         at = partial(at_risk, scenario, theorem=self.id, w_hat=w_hat)
         bracket = inflated(scenario, lab, far, [w_hat - scenario.w_max] * len(far), "loose")
         bounds = [at(T, risk=risk) for T in far for risk in RISKS]
         part, loose = "P(diam > threshold) ≤ bound", scenario.with_estimator(w_max=w_hat)
-        checks: list[Check] = [tail_check(part, bracket, found) for found in bounds]
-        checks += far_checks(part, loose, lab, at, far, seconds=lab.pick(*_OTHER_QUANTITY_SECONDS))
+        checks: list[Check] = [diameter_check(part, loose, bracket, found) for found in bounds]
+        checks += far_checks(part, loose, lab, at, far)
 
         decades = lab.pick(3, 4, 4) if scenario.n_z <= 3 else lab.pick(2, 3, 4)
         horizons = [10 ** (2 + power) for power in range(decades)]
@@ -254,10 +258,21 @@ class LooseBound(ScenarioClaim):
             scenario = scenario.with_estimator(low=low, high=high)
         diameter, far = measured(scenario, lab), plan(scenario, lab).far
         bounds = [at_risk(scenario, T, self.id, risk) for T in far for risk in RISKS]
-        checks = [tail_check("P(diam > threshold) ≤ bound", diameter, found) for found in bounds]
+        part = "P(diam > threshold) ≤ bound"
+        checks = [diameter_check(part, scenario, diameter, found) for found in bounds]
         curve = [bound(scenario, T, theorem=self.id) for T in diameter.horizons]
         evidence = tail_evidence(checks, diameter, bounds, curve, "diam Θ̂_T")
         return replace(evidence, notes=escape(f"The loose set here is {scenario.noise_set}."))
+
+
+def _telling_looseness(scenario: Scenario, T: int) -> float:
+    """Return the largest ŵ_max of a few at which a path could pass the threshold, if any."""
+    tried = [scenario.w_max * (1 + (LOOSENESS - 1) / 2**halvings) for halvings in range(12)]
+    for w_hat in tried:
+        threshold = at_risk(scenario, T, "thm-3.4", REPORTED_RISK, w_hat=w_hat).delta
+        if not cannot_exceed(scenario.with_estimator(w_max=w_hat), threshold):
+            return w_hat
+    return tried[0]
 
 
 def _floor(scenario: Scenario, w_hat: float) -> float:
@@ -274,35 +289,26 @@ _FAR_GAP_METHOD = (
 )
 
 
-def _far_gap_checks(
-    part: str, scenario: Scenario, lab: Lab, bound_at: Callable[..., Bound]
-) -> Iterator[Check]:
+# The gap that is tested, and the part of it that the diameter accounts for, over w_max. The wider
+# they are, the sooner the diameter's event becomes rare. The three claims share its runs.
+_WIDE_GAP, _BY_DIAMETER = 0.9, 0.8
+
+
+def _far_gap_points(scenario: Scenario, lab: Lab, theorem: str) -> Iterator[tuple[int, float]]:
+    """Yield for each far risk the horizon at which the theorem's δ has just come below w_max."""
     for risk in far_risks(lab):
-        yield _far_gap_check(part, scenario, lab, _with_a_wide_gap(scenario, lab, bound_at, risk))
-
-
-def _with_a_wide_gap(
-    scenario: Scenario, lab: Lab, bound_at: Callable[..., Bound], risk: float
-) -> Bound:
-    """Return the bound at a horizon where δ is just below w_max, for a short easier event."""
-    last = plan(scenario, lab).horizons[-1]
-    found = bound_at(last, risk=risk)
-    if not 0 < found.delta < scenario.w_max / 2:
-        return found
-    sooner = bound_at(math.ceil(last * found.delta / (0.8 * scenario.w_max)), risk=risk)
-    return sooner if sooner.delta < scenario.w_max else found
+        T = horizon_for(scenario, _WIDE_GAP * scenario.w_max, theorem=theorem, risk=risk)
+        yield int(min(T, MAX_HORIZON)), risk
 
 
 def _far_gap_check(part: str, scenario: Scenario, lab: Lab, found: Bound) -> FarTail:
-    """A gap above δ needs b_z diam > δ/2, or else that no w comes within δ/2 of an edge."""
+    """A gap above δ needs diam > d, or else that no w comes within δ − b_z d of an edge."""
     if not found.delta < scenario.w_max:
         return far_check(part, scenario, lab, replace(found, delta=math.inf))
-    most = found.delta / (2 * valid_constants(scenario)[0].b_z)
-    # A power of two, so that the theorem and its corollary share their runs.
-    diameter = 2.0 ** math.floor(math.log2(most)) if most else 0.0
-    seconds = lab.pick(*_OTHER_QUANTITY_SECONDS)
-    check = far_check(part, scenario, lab, replace(found, delta=diameter), seconds=seconds)
-    mass = min(scenario.disturbance.q_w(found.delta / 2), math.nextafter(1, 0))
+    by_diameter = min(_BY_DIAMETER * scenario.w_max, 15 / 16 * found.delta)
+    diameter = by_diameter / valid_constants(scenario)[0].b_z
+    check = far_check(part, scenario, lab, replace(found, delta=diameter))
+    mass = min(scenario.disturbance.q_w(found.delta - by_diameter), math.nextafter(1, 0))
     unseen = math.exp(found.T * math.log1p(-mass))
     return replace(check, at={**check.at, "δ": found.delta}, itself=False, rest=unseen)
 
@@ -331,7 +337,8 @@ class NoiseBound(ScenarioClaim):
         bounds = [at_risk(scenario, T, self.id, risk) for T in far for risk in RISKS]
         part = f"P({GAP} > δ) ≤ bound"
         checks: list[Check] = [tail_check(part, gap, b, ceiling=scenario.w_max) for b in bounds]
-        checks += _far_gap_checks(part, scenario, lab, partial(at_risk, scenario, theorem=self.id))
+        for T, risk in _far_gap_points(scenario, lab, self.id):
+            checks.append(_far_gap_check(part, scenario, lab, at_risk(scenario, T, self.id, risk)))
         curve = [bound(scenario, T, theorem=self.id) for T in gap.horizons]
         return tail_evidence([_on_every_path(scenario, lab, gap), *checks], gap, bounds, curve, GAP)
 
@@ -375,13 +382,14 @@ class NoiseRate(ScenarioClaim):
 
     def examine(self, scenario: Scenario, lab: Lab) -> Evidence:
         gap, study = measured(scenario, lab, "w_bar_gap"), plan(scenario, lab)
-        at = partial(bound, scenario, theorem=self.id)
-        bounds = [stated_at(at(T, risk=risk), risk) for T in study.far for risk in RISKS]
+        stated = partial(_stated, scenario, self.id)
+        bounds = [stated(T, risk) for T in study.far for risk in RISKS]
         part = f"P({GAP} > δ_T) ≤ 3ε"
         checks: list[Check] = [tail_check(part, gap, b, ceiling=scenario.w_max) for b in bounds]
-        checks += _far_gap_checks(part, scenario, lab, partial(_stated, scenario, self.id))
+        for T, risk in _far_gap_points(scenario, lab, self.id):
+            checks.append(_far_gap_check(part, scenario, lab, stated(T, risk)))
         slope, notes = one_over_T(f"Slope of {GAP}", gap, scenario)
-        curve = [at(T) for T in gap.horizons]
+        curve = [bound(scenario, T, theorem=self.id) for T in gap.horizons]
         return replace(tail_evidence([*checks, *slope], gap, bounds, curve, GAP), notes=notes)
 
 
@@ -412,14 +420,13 @@ class UpperConfidenceBound(ScenarioClaim):
 
     def examine(self, scenario: Scenario, lab: Lab) -> Evidence:
         far = plan(scenario, lab).far
-        bounds = [
-            stated_at(bound(scenario, T, theorem=self.id, risk=UCB_RISK), UCB_RISK) for T in far
-        ]
+        bounds = [_stated(scenario, self.id, T, UCB_RISK) for T in far]
         margins = [found.terms["delta_T"] for found in bounds]
         # An infinite margin is vacuous whatever is measured, so any finite one can stand in.
         ucb = inflated(scenario, lab, far, np.nan_to_num(margins, posinf=0.0).tolist(), "ucb")
         checks = [check for found in bounds for check in _ucb_checks(scenario, ucb, found)]
-        checks += [c for risk in far_risks(lab) for c in _far_ucb_checks(scenario, lab, risk)]
+        for T, risk in _far_gap_points(scenario, lab, "cor-3.6"):
+            checks += _far_ucb_checks(scenario, lab, T, risk)
         return tail_evidence(
             checks, ucb, bounds, bounds, "diam of UCB-SME, upper end", risk=UCB_RISK
         )
@@ -441,15 +448,20 @@ def _ucb_checks(scenario: Scenario, ucb: Quantity, found: Bound) -> list[Check]:
     ]
 
 
-def _far_ucb_checks(scenario: Scenario, lab: Lab, risk: float) -> list[Check]:
+def _far_ucb_checks(scenario: Scenario, lab: Lab, T: int, risk: float) -> list[Check]:
     """A miss needs a gap above the margin, and a margin under w_max keeps ŵ_max under 2 w_max."""
-    margin = _with_a_wide_gap(scenario, lab, partial(_stated, scenario, "cor-3.6"), risk)
-    found = _stated(scenario, "thm-3.7", margin.T, risk)
+    found = _stated(scenario, "thm-3.7", T, risk)
+    # Its constants are chosen for the threshold, so its margin can be above the corollary's δ.
+    while (share := found.terms["delta_T"] / scenario.w_max) >= 1 and found.T < MAX_HORIZON:
+        later = math.ceil(min(found.T * share / _WIDE_GAP, MAX_HORIZON))
+        found = _stated(scenario, "thm-3.7", later, risk)
     missed = _far_gap_check(_MISSED, scenario, lab, replace(found, delta=found.terms["delta_T"]))
     if missed.followed is None:
         return [missed, replace(missed, part=_MISSED_OR_WIDE)]
     loose = scenario.with_estimator(w_max=2 * scenario.w_max)
-    wide = far_check(_MISSED_OR_WIDE, loose, lab, found, seconds=lab.pick(*_OTHER_QUANTITY_SECONDS))
+    wide = far_check(_MISSED_OR_WIDE, loose, lab, found)
+    if wide.vacuous and not found.vacuous:  # No set is so wide, so only a miss can happen.
+        return [missed, replace(missed, part=_MISSED_OR_WIDE, at=wide.at)]
     return [missed, replace(wide, itself=False, other=missed)]
 
 

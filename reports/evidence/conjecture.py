@@ -19,7 +19,7 @@ from reports.evidence.claim import Evidence, ScenarioClaim
 from reports.evidence.far_tails import PLAIN_RISK, FarTail, budget, far_check, telling
 from reports.evidence.lab import Lab
 from reports.evidence.study import REPORTED_RISK, plan
-from reports.evidence.tails import RISKS, tail_check, tail_evidence
+from reports.evidence.tails import RISKS, diameter_check, tail_evidence
 from reports.verdicts.check import Verdict
 from reports.verdicts.kinds import Probability
 
@@ -133,9 +133,12 @@ class Conjecture(ScenarioClaim):
 
         bounds = [at(T, risk) for T in tested for risk in risks if risk >= PLAIN_RISK]
         part = f"P(diam > δ) {'≥' if self.at_least else '≤'} bound"
-        checks: list[Probability | FarTail] = [
-            tail_check(part, first if b.T in first.horizons else diameter, b) for b in bounds
-        ]
+
+        def plain(found: Bound) -> Probability:
+            trials = first if found.T in first.horizons else diameter
+            return diameter_check(part, scenario, trials, found)
+
+        checks: list[Probability | FarTail] = [plain(found) for found in bounds]
         for risk in (risk for risk in risks if risk < PLAIN_RISK):
             earliest = telling(scenario, at, tested, risk)
             later = tested if self.horizons else tested[-1:]
@@ -144,7 +147,7 @@ class Conjecture(ScenarioClaim):
                 # The formula never comes down so far, or the user asked for enough plain trials.
                 is_plain = min(PLAIN_RISK, 1 / (lab.trials or 1)) <= found.probability < 1
                 checks.append(
-                    tail_check(part, first if found.T in first.horizons else diameter, found)
+                    plain(found)
                     if is_plain
                     else far_check(part, scenario, lab, found, seconds=seconds)
                 )

@@ -17,19 +17,19 @@ from montecarlo.statistics import Interval
 from montecarlo.tails.cloning import TIE, TailExperiment, cutting_rate, folds, natural_diameter
 from montecarlo.tails.planning import PILOTS, cannot_exceed, easier_event
 from montecarlo.tails.runs import Runs
-from reports.evidence.lab import RUNS, Lab
+from reports.evidence.lab import LOOKS, RUNS, Lab
 from reports.evidence.tails import tested_risk, within_reach
 from reports.rendering.markdown import interval, number
 from reports.verdicts.check import Check, Judgement, Verdict
 
 PLAIN_RISK = 0.005  # plain trials serve down to here
-ROOM = 100  # an easier event is this many times rarer than the risk, to leave room for its interval
 FAR_METHOD = (
     "Risks of 1e-6 and below are tested by cloning, where the profile's budget allows. If the "
     "event is too rare even for that, the runs follow one with a smaller T or δ, which holds it."
 )
 
 _FIRST_RUNS = 24
+_LARGER = 4  # times the size of runs that disagree too much
 _ERROR = 0.15  # the relative standard error that the first look aims for
 
 
@@ -102,9 +102,17 @@ def far_risks(lab: Lab) -> tuple[float, ...]:
     return lab.pick((1e-6,), (1e-6, 1e-9), (1e-6, 1e-9))
 
 
+def easier_level(scenario: Scenario, risk: float) -> float:
+    """Return the probability of an easier event that leaves room below the risk for its interval.
+
+    Runs spread more with more regressors, and their upper limit is then up to 100 times their mean.
+    """
+    return risk / (100 if scenario.n_z <= 2 else 1000)
+
+
 def budget(lab: Lab, risk: float) -> float:
     """Return the CPU seconds, by the cost formulas, that the first look at one event may take."""
-    return lab.pick(6, 150 if risk >= 1e-6 else 20, 3600)
+    return lab.pick(6, 300 if risk >= 1e-6 else 20, 3600)
 
 
 def far_checks(
@@ -169,7 +177,7 @@ def far_check(
         # A lower bound's δ can lie just under an atom, which cloning would take for a tie.
         event = TailExperiment(scenario, found.T, found.delta / (1 + TIE))
         return replace(check, followed=_run(lab, event, risk, seconds))
-    followed = follow(scenario, lab, found.T, found.delta, risk / ROOM, seconds)
+    followed = follow(scenario, lab, found.T, found.delta, easier_level(scenario, risk), seconds)
     itself = followed is None or (followed.event.T, followed.event.delta) == (found.T, found.delta)
     return replace(check, followed=followed, itself=itself)
 
@@ -208,12 +216,23 @@ def follow(
 
 
 def _run(lab: Lab, event: TailExperiment, level: float, seconds: float) -> Followed | None:
-    """The first runs are left out, since they may be the pilots that chose the event."""
+    """Make the runs, and larger ones while they cannot be trusted and the `seconds` last.
+
+    The first few are left out, since they may be the pilots that chose the event. The rigorous
+    limit holds at all counts at once, so the looks' shares of the error rate cover the sizes.
+    """
     if _seconds(event, level) > seconds:
         return None
-    event = event.resized(event.clones_for(level, _ERROR) / _FIRST_RUNS)
-    rows = lab.runs(event, PILOTS + _FIRST_RUNS)
-    return Followed(event, Runs.of(rows[rows["trial"] >= PILOTS], event))
+    larger = event.resized(event.clones_for(level, _ERROR) / _FIRST_RUNS)
+    for _ in range(LOOKS):
+        event, larger = larger, larger.resized(_LARGER * larger.size)
+        rows = lab.runs(event, PILOTS + _FIRST_RUNS)
+        runs = Runs.of(rows[rows["trial"] >= PILOTS], event)
+        seconds -= _FIRST_RUNS * event.seconds_per_trial
+        affordable = larger.size > event.size and _FIRST_RUNS * larger.seconds_per_trial <= seconds
+        if not (runs.estimate().doubt and affordable) or runs.are_hopeless:
+            break
+    return Followed(event, runs)
 
 
 def _seconds(event: TailExperiment, level: float) -> float:

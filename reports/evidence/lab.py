@@ -93,12 +93,17 @@ class Lab:
         return self._grown(experiment, trials, TRIALS)
 
     def runs(self, experiment: Experiment, count: int) -> pd.DataFrame:
-        """Like `run`, for runs of cloning. The lab's own `trials` do not apply to them."""
-        return self._grown(experiment, count, RUNS)
+        """Like `run`, for runs of cloning. The lab's own `trials` do not apply to them.
 
-    def _grown(self, experiment: Experiment, trials: int, supply: str) -> pd.DataFrame:
+        They may always be doubled once, since the upper limit from a few is far too high.
+        """
+        return self._grown(experiment, count, RUNS, least_growth=2)
+
+    def _grown(
+        self, experiment: Experiment, trials: int, supply: str, least_growth: int = 1
+    ) -> pd.DataFrame:
         look = self._looks[supply]
-        most = min(max(trials, self.affordable(experiment)), _MOST_GROWTH * trials)
+        most = min(max(least_growth * trials, self.affordable(experiment)), _MOST_GROWTH * trials)
         growth = max(2**look, (most / trials) ** (look / (LOOKS - 1)))
         trials = min(round(trials * growth), most)
         rows = self._rows(experiment, trials)

@@ -12,6 +12,7 @@ from bounds.catalogue import bound
 from bounds.scenarios.scenario import Scenario
 from bounds.theorems.theorem import Bound
 from montecarlo.statistics import Quantity
+from montecarlo.tails.planning import cannot_exceed
 from reports.evidence.claim import Evidence
 from reports.evidence.study import REPORTED_RISK
 from reports.rendering.curves import draw_against_T, quantile_columns
@@ -75,6 +76,18 @@ def tail_check(
         undecided=undecided,
         trials=quantity.trials,
     )
+
+
+def diameter_check(
+    part: str,
+    scenario: Scenario,
+    diameter: Quantity,
+    found: Bound,
+    at: Mapping[str, object] | None = None,
+) -> Probability:
+    """Like `tail_check`, for the scenario's set. A δ that no path can pass is vacuous."""
+    cannot_fail = not found.is_lower and cannot_exceed(scenario, found.delta)
+    return tail_check(part, diameter, found, at, ceiling=0.0 if cannot_fail else math.inf)
 
 
 def tested_risk(found: Bound) -> float | None:

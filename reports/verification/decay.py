@@ -14,7 +14,7 @@ from bounds.scenarios.scenario import Scenario
 from montecarlo.statistics import Quantity
 from montecarlo.tails.cloning import natural_diameter
 from montecarlo.tails.runs import Runs
-from reports.evidence.far_tails import ROOM, budget, follow
+from reports.evidence.far_tails import budget, easier_level, follow
 from reports.evidence.lab import Lab
 from reports.evidence.study import measured, plan
 from reports.rendering import figures
@@ -53,7 +53,7 @@ def _by_cloning(scenario: Scenario, lab: Lab) -> Decay | None:
     """The runs are those that confirm the loose bounds, so they usually cost nothing more."""
     last, risk = plan(scenario, lab).horizons[-1], _SPANS[0][1]
     wide = natural_diameter(scenario)
-    followed = follow(scenario, lab, last, wide, risk / ROOM, budget(lab, risk))
+    followed = follow(scenario, lab, last, wide, easier_level(scenario, risk), budget(lab, risk))
     if followed is None:
         return None
     runs = followed.runs
@@ -120,5 +120,5 @@ def draw_decay(ax: Axes, found: Decay, styles: Mapping[str, tuple[str, str]]) ->
         if label == MEASURED:
             band = drawable(rows["low"]), drawable(rows["high"])
             ax.fill_between(T, *band, color=colour, alpha=0.25, lw=0)
-    ax.set(xscale="log", yscale="log", ylim=(found.span[1] / (ROOM if found.runs else 2), 1.5))
+    ax.set(xscale="log", yscale="log", ylim=(found.span[1] / (100 if found.runs else 2), 1.5))
     ax.set(xlabel="T", ylabel=f"P(diam Θ_T > {found.delta:.3g})")

@@ -31,6 +31,8 @@ def test_claim(name):
     result = examine(case, LAB, len(CASES))
     assert result.verdict is case.claim.expected, result.reason
     assert not LAB.runner.failures
+    if case.setting == "scalar-uniform" and "by cloning" in case.claim.method:
+        assert result.confirmed_risk == 1e-6
     deciding = [j for j in result.judgements if j.verdict is case.claim.expected]
     assert deciding
     for judgement in deciding:

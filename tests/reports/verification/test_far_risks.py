@@ -11,7 +11,7 @@ from scipy.optimize import brentq
 
 from bounds import bound, load_scenario, make_law
 from montecarlo import Runner
-from montecarlo.tails.cloning import TailExperiment
+from montecarlo.tails.cloning import TailExperiment, natural_diameter
 from montecarlo.tails.population import CompiledPopulation
 from montecarlo.tails.runs import Runs
 from reports import Conjecture
@@ -109,14 +109,14 @@ def test_what_runs_can_decide(point, verdict):
     assert point.judge(1e-6).verdict == verdict
 
 
-def stand_in(tail):
-    """Return a lab whose runs are all near `tail(T)`, and a list of what each request costs."""
+def stand_in(tail, spread=lambda event, k: 1 - k % 2 / 9):
+    """Return a lab whose runs are `tail(T)` × `spread`, and a list of what each request costs."""
     costs = []
 
     def run(event, count, start):
         costs.append((count - start) * event.seconds_per_trial)
         rows = [
-            (k, T, tail(T) * (1 - k % 2 / 9)) for k in range(start, count) for T in event.stages
+            (k, T, tail(T) * spread(event, k)) for k in range(start, count) for T in event.stages
         ]
         frame = pd.DataFrame(rows, columns=["trial", "T", "lower"])
         return frame.assign(upper=frame["lower"], error="")
@@ -131,6 +131,68 @@ def test_runs_that_memory_keeps_too_small_confirm_nothing(monkeypatch, most, ver
     followed = follow(load_scenario("boeing-uniform"), lab, 500, 0.25, 1e-8, 1000)
     found = FarTail(part="p", risk=1e-6, bound=1e-6, followed=followed).judge(1e-6)
     assert (found.verdict, "too small" in found.remark) == (verdict, most == 10)
+
+
+@pytest.mark.parametrize(("seconds", "verdict"), [(100, "inconclusive"), (300, "confirmed")])
+def test_runs_that_disagree_are_replaced_by_larger_ones_within_the_budget(seconds, verdict):
+    """Runs of 240 cost 48 s, and one of them holds half of their sum."""
+    lab, costs = stand_in(
+        lambda T: 1e-8 ** (T / 500), lambda event, k: 23 if (k, event.size) == (9, 240) else 1
+    )
+    followed = follow(load_scenario("boeing-uniform"), lab, 500, 0.25, 1e-8, seconds)
+    found = FarTail(part="p", risk=1e-6, bound=1e-6, followed=followed).judge(1e-6)
+    assert (found.verdict, "disagree" in found.remark) == (verdict, seconds == 100)
+    assert (followed.event.size > 3 * 240) == (seconds == 300)
+    assert sum(costs) <= 2 * seconds
+
+
+def test_runs_can_be_doubled_once_whatever_they_cost():
+    lab, _ = stand_in(lambda T: 1e-8)
+    dear = TailExperiment(load_scenario("boeing-uniform"), 500, 0.25)
+    assert lab.affordable(dear) < 10
+    assert [look.runs(dear, 10)["trial"].nunique() for look in lab.looks()] == [10, 20]
+
+
+@pytest.mark.usefixtures("short_study")
+@pytest.mark.parametrize("claim", ["thm-3.5", "cor-3.6", "thm-3.7"])
+def test_the_event_that_stands_for_a_wide_gap_holds_it(lab, claim):
+    """With z = ±1 the gap is half the diameter, so its tail is known."""
+    result = examine(Case(catalogue()[claim], SIGN), lab)
+    point = far(result)[0]
+    event, gap = point.check.followed.event, point.check.at["δ"]
+    assert result.confirmed_risk == 1e-6
+    assert 0.8 < gap < SIGN.w_max
+    assert exact(event.T, 2 * gap) < exact(event.T, event.delta) < point.measured.high
+
+
+@pytest.mark.usefixtures("short_study")
+def test_a_loose_bound_is_tested_where_a_path_could_break_it(lab):
+    """The first sample alone leaves an interval of 2 ŵ_max, and twice w_max would promise 16."""
+    result = examine(Case(catalogue()["thm-3.4"], SIGN), lab)
+    (floor,) = (j.check.at["floor"] for j in result.judgements if "floor" in j.check.at)
+    confirmed = [j for j in result.judgements if j.verdict == "confirmed" and j.check.risk]
+    assert result.confirmed_risk == 1e-6
+    assert all(floor < j.check.at["δ"] < 2 * SIGN.w_max + floor for j in confirmed)
+
+
+@pytest.mark.parametrize(
+    ("scenario", "diameter", "verdict"),
+    [
+        (SIGN, 1.99, "confirmed"),
+        (SIGN, 2, "vacuous"),
+        (SIGN.with_estimator(w_max=2.0), 3.99, "confirmed"),
+        (SIGN.with_estimator(w_max=2.0), 4, "vacuous"),
+    ],
+)
+def test_a_threshold_that_no_path_can_pass_confirms_nothing(lab, scenario, diameter, verdict):
+    given = {"horizons": 250, "risks": 0.5, "assumptions": "2.2"}
+    assert judged(lab, scenario, diameter=str(diameter), **given).verdict == verdict
+
+
+def test_the_easier_event_under_a_wider_box_is_well_above_the_floor():
+    """At T = 1e4, Boeing's set under twice its w_max is still about 5.7 wide."""
+    boeing = load_scenario("boeing-uniform")
+    assert natural_diameter(boeing.with_estimator(w_max=2 * boeing.w_max)) / 2 > 5.7
 
 
 def test_pilots_for_a_set_that_stops_shrinking_keep_to_the_budget():
