@@ -6,12 +6,12 @@ from dataclasses import dataclass
 
 from bounds.errors import InputError
 from montecarlo.running.experiment import Experiment, Row
+from montecarlo.running.seeding import trial_rng
 from montecarlo.running.trials import (
     NOT_THE_TRIALS_FAULT,
     describe,
     plain_row,
     reproducible_arithmetic,
-    trial_rng,
 )
 from montecarlo.store.keys import content_key
 

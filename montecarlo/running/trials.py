@@ -1,6 +1,5 @@
-"""Running trials in this process: their random numbers, their arithmetic and their rows."""
+"""Running trials in this process: their arithmetic and their rows."""
 
-import hashlib
 import math
 import re
 import reprlib
@@ -16,32 +15,8 @@ from threadpoolctl import ThreadpoolController
 
 from bounds.errors import InputError
 from montecarlo.running.experiment import Experiment
+from montecarlo.running.seeding import trial_rngs
 from montecarlo.store.batch import Batch, Cell
-
-# Each trial's own random numbers
-
-
-def trial_rng(seed: int, stream: str, index: int) -> np.random.Generator:
-    """Return the generator of trial `index`, which depends on these three arguments alone.
-
-    >>> trial_rng(0, "scenario", 7).random() == trial_rng(0, "scenario", 7).random()
-    True
-    """
-    # This is the entropy of SeedSequence(seed, spawn_key=(name, index)), which is slow to gather.
-    entropy = np.frombuffer(_entropy(seed, stream) + _words(index), "<u4")
-    return np.random.Generator(np.random.PCG64(np.random.SeedSequence(entropy)))
-
-
-@lru_cache(maxsize=16)
-def _entropy(seed: int, stream: str) -> bytes:
-    name = int.from_bytes(hashlib.sha256(stream.encode()).digest()[:16], "little")
-    return _words(seed).ljust(16, b"\0") + _words(name)
-
-
-def _words(number: int) -> bytes:
-    """Return the fewest 32-bit words that hold `number`, lowest first."""
-    return int(number).to_bytes(4 * max(1, (int(number).bit_length() + 31) // 32), "little")
-
 
 # The same floating-point arithmetic wherever a trial runs.
 #
@@ -102,12 +77,12 @@ _FLOATS, _BOOLEANS, _INTEGERS = (float, np.floating), (bool, np.bool_), (int, np
 
 def run_batch(experiment: Experiment, seed: int, span: range) -> Batch:
     """Run the trials in `span`."""
-    stream = experiment.stream
+    rngs = trial_rngs(seed, experiment.stream, span)
     rows = []
     with reproducible_arithmetic():
-        for index in span:
+        for index, rng in zip(span, rngs, strict=True):
             try:
-                own, error = experiment.trial(trial_rng(seed, stream, index)), ""
+                own, error = experiment.trial(rng), ""
             except NOT_THE_TRIALS_FAULT:
                 raise
             except Exception as cause:
@@ -134,6 +109,8 @@ def plain_row(row: Mapping[str, object]) -> dict[str, Cell]:
 
 
 def _cell(name: str, value: object) -> Cell:
+    if type(name) is str and type(value) is float and value == value:
+        return value
     if not isinstance(name, str):
         raise InputError(f"A trial's columns must be named by strings, not by {name!r}.")
     if isinstance(value, _FLOATS):

@@ -1,4 +1,3 @@
-import hashlib
 import io
 import os
 import sys
@@ -14,7 +13,6 @@ from threadpoolctl import threadpool_info, threadpool_limits
 from bounds.errors import InputError
 from montecarlo.runner import Runner, watch_failures
 from montecarlo.running import messages
-from montecarlo.running.trials import trial_rng
 from tests.montecarlo.running.experiments import HORIZONS, Awkward, LinearAlgebra, Scripted
 from tests.montecarlo.running.support import assert_same_bits, first_draw, logged, uninterrupted
 
@@ -240,16 +238,6 @@ def test_a_script_or_a_batch_job_is_warned_and_never_asked(monkeypatch, capsys, 
     assert len(Runner(jobs=1, progress=progress).run(Awkward(cost=86400), 5)) == 10
     assert "5 days" in capsys.readouterr().err
     assert keyboard.tell() == 0
-
-
-@pytest.mark.parametrize("seed", [0, 7, 2**32 - 1, 2**32, 2**64 - 1])
-@pytest.mark.parametrize("index", [0, 1, 10**9, 2**32])
-def test_a_trials_stream_and_its_children_are_those_of_a_spawn_key(seed, index):
-    name = int.from_bytes(hashlib.sha256(b"stream").digest()[:16], "little")
-    plain = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(name, index)))
-    own = trial_rng(seed, "stream", index)
-    for first, second in zip([own, *own.spawn(2)], [plain, *plain.spawn(2)], strict=True):
-        assert first.bit_generator.state == second.bit_generator.state
 
 
 def test_a_second_call_on_one_runner_sees_its_failures_again():

@@ -7,7 +7,7 @@ from pathlib import Path
 import pandas as pd
 
 from montecarlo.runner import Runner
-from montecarlo.running.trials import trial_rng
+from montecarlo.running.seeding import trial_rng
 from tests.montecarlo.running.experiments import Awkward
 
 # Lets other processes import tests.montecarlo.running.experiments.
