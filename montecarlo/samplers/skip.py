@@ -19,9 +19,10 @@ from bounds.scenarios.scenario import Scenario
 from montecarlo.samplers.direct import DirectSampler, DirectTrial, ScreenedTrial
 from montecarlo.samplers.sampler import Inflations, Sampler, Trial
 from montecarlo.simulation import cost
+from montecarlo.simulation.kernels.drawing import LANES, ROWS
 from montecarlo.simulation.kernels.revealing import FreshSteps, Past, Window, decide_marks
 from montecarlo.simulation.marks import Edges, Marks, marked_steps, marked_times, uniforms
-from montecarlo.simulation.model import MAX_WINDOW, Model, model_of
+from montecarlo.simulation.model import MAX_WINDOW, Model, aligned, model_of
 from montecarlo.simulation.path import Block, within_bound
 from montecarlo.simulation.screen import Screen
 
@@ -73,6 +74,7 @@ class SkipTrial(ScreenedTrial):
         self.recent: deque[Block] = deque()  # the last window of the direct phase
         self.marks: Marks | None = None  # those of the epoch, once skipping has begun
         self.pool, self._pooled = _NO_POOL, 0
+        self._room = _NO_POOL.u  # each pool overwrites the last, which is still in the cache
         self.decided = 0  # how many of them the screen has taken in
 
     def advance(self, T: int) -> None:
@@ -106,7 +108,7 @@ class SkipTrial(ScreenedTrial):
         A step before t that is not yet revealed has had no effect, so each reveals its own.
         """
         twin = copy.copy(self)
-        twin.direct = self.direct.fork(rng)
+        twin.direct, twin._room = self.direct.fork(rng), _NO_POOL.u
         twin.path, twin.screen, twin.recent = (
             twin.direct.path,
             twin.direct.screen,
@@ -208,7 +210,10 @@ class SkipTrial(ScreenedTrial):
         law, source = self.law, self.model.scenario.input
         # A law with dependent coordinates has no quantile function, and draws for itself.
         n_u = source.n if source is not None and source.independent else 0
-        drawn = uniforms(self.path.w_rng, size * (law.n + n_u))
+        cells = size * (law.n + n_u)
+        if len(self._room) < cells + ROWS * LANES:
+            self._room = aligned(2 * cells + ROWS * LANES)
+        drawn = uniforms(self.path.w_rng, cells, self._room)
         u, for_eta = drawn[: size * law.n], drawn[size * law.n :]
         w, w_line = _from_uniforms(law, u)
         if source is not None and n_u:

@@ -12,7 +12,13 @@ from numpy.typing import NDArray
 
 from bounds.arrays import Array
 from bounds.laws.law import Law
-from montecarlo.simulation.kernels.drawing import LANES, add_up_gaps, fill_uniforms, place_marks
+from montecarlo.simulation.kernels.drawing import (
+    LANES,
+    ROWS,
+    add_up_gaps,
+    fill_uniforms,
+    place_marks,
+)
 
 
 class Marks(NamedTuple):
@@ -39,15 +45,19 @@ class Edges(NamedTuple):
             return -np.log1p(-np.minimum(self.low + self.high, 1.0)).cumsum()
 
 
-def uniforms(rng: np.random.Generator, size: int) -> Array:
-    """Return `size` uniforms on [0, 1), from streams that `rng` seeds afresh in each call."""
-    out = np.empty((-(-size // LANES), LANES))
+def uniforms(rng: np.random.Generator, size: int, room: Array | None = None) -> Array:
+    """Return `size` uniforms on [0, 1), from streams that `rng` seeds afresh in each call.
+
+    They are written into `room` if that is given, which must hold ROWS·LANES more.
+    """
+    whole = size + -size % (ROWS * LANES)
+    out = np.empty(whole) if room is None else room[:whole]
     if type(rng.bit_generator) is np.random.PCG64:  # the same words, with fewer checks
-        states = rng.bit_generator.random_raw((4, LANES))
+        states = rng.bit_generator.random_raw(4 * LANES)
     else:
-        states = rng.integers(2**64, size=(4, LANES), dtype=np.uint64)
+        states = rng.integers(2**64, size=4 * LANES, dtype=np.uint64)
     fill_uniforms(states, out)
-    return out.ravel()[:size]
+    return out[:size]
 
 
 def marked_times(

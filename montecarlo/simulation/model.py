@@ -28,14 +28,24 @@ class Response(NamedTuple):
     to_eta: Array  # (n_z, stride·n_u)
 
 
+def aligned(*shape: int) -> Array:
+    """Return an empty array that starts on a cache line, so that no vector load straddles two."""
+    room = np.empty(math.prod(shape) + 7)
+    first = -room.ctypes.data % 64 // 8
+    return room[first : first + len(room) - 7].reshape(shape)
+
+
 def tabulate(scenario: Scenario) -> Response:
     F, G_w, G_eta, _ = scenario.dynamics
     stride = 1 if not scenario.is_stable else 64 if scenario.n_z <= 32 else 16
     powers = [np.eye(len(F))]
     for _ in range(stride):
         powers.append(F @ powers[-1])
-    to_w, to_eta = (np.hstack([P @ G for P in powers[-2::-1]]) for G in (G_w, G_eta))
-    return Response(np.array(powers), np.ascontiguousarray(to_w), np.ascontiguousarray(to_eta))
+    to_w, to_eta = (
+        np.concatenate([P @ G for P in powers[-2::-1]], 1, aligned(len(F), stride * G.shape[1]))
+        for G in (G_w, G_eta)
+    )
+    return Response(np.array(powers), to_w, to_eta)
 
 
 def whitening(scenario: Scenario) -> Array:

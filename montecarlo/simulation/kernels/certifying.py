@@ -109,10 +109,10 @@ def _pivot(work: Tableau, normals: Array, entering: int, offset: float) -> bool:
         largest = max(largest, abs(total))
     leaving, step, size = -1, np.inf, 0.0
     for m in range(d):
-        if alpha[m] > 1e-11 * largest:
-            ratio = y[m] / alpha[m]
-            if ratio < step or (ratio == step and alpha[m] > size):
-                leaving, step, size = m, ratio, alpha[m]
+        ratio = y[m] / alpha[m]  # Which one leaves cannot be predicted, so nothing branches on it.
+        sooner = (ratio < step) | ((ratio == step) & (alpha[m] > size))
+        sooner &= alpha[m] > 1e-11 * largest
+        leaving, step, size = (m, ratio, alpha[m]) if sooner else (leaving, step, size)
     if leaving < 0:
         return False
     for i in range(d):

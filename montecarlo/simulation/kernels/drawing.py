@@ -4,28 +4,39 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bounds.arrays import Array
-from montecarlo.simulation.kernels.options import kernel
+from montecarlo.simulation.kernels.options import kernel, merged
 from montecarlo.simulation.kernels.recursion import Indices
 
+Word = np.uint64
 LANES = 128
+ROWS = 4  # that are drawn between loading a state and storing it
 BELOW_ONE = np.nextafter(1.0, 0.0)
 
 
-@kernel
-def fill_uniforms(states: NDArray[np.uint64], out: Array) -> None:
-    """Fill column k of `out`, (rows, LANES), as NumPy's SFC64 would from the state states[:, k].
+@merged
+def _next_uniform(a: Word, b: Word, c: Word, counter: Word) -> tuple[Word, Word, Word, float]:
+    """Return SFC64's next state, but for its counter, and its next uniform."""
+    bits = a + b + counter
+    turned = (c << np.uint64(24)) | (c >> np.uint64(40))
+    uniform = np.int64(bits >> np.uint64(11)) * 2.0**-53
+    return b ^ (b >> np.uint64(11)), c + (c << np.uint64(3)), turned + bits, uniform
 
+
+@kernel
+def fill_uniforms(state: NDArray[np.uint64], out: Array) -> None:
+    """Fill column k of `out` as NumPy's SFC64 would from column k of `state`.
+
+    Both are flattened, with LANES columns. `state` has four rows, and `out` a multiple of ROWS.
     NumPy makes one number in each call of its generator. Streams that lie side by side vectorise.
     """
-    a, b, c, counter = states[0], states[1], states[2], states[3]
-    for row in range(len(out)):
-        for k in range(len(a)):
-            second, third = b[k], c[k]
-            bits = a[k] + second + counter[k] + np.uint64(row)
-            a[k] = second ^ (second >> np.uint64(11))
-            b[k] = third + (third << np.uint64(3))
-            c[k] = ((third << np.uint64(24)) | (third >> np.uint64(40))) + bits
-            out[row, k] = np.int64(bits >> np.uint64(11)) * 2.0**-53
+    for row in range(0, len(out) // LANES, ROWS):
+        for k in range(LANES):
+            a, b, c = state[k], state[LANES + k], state[2 * LANES + k]
+            counter = state[3 * LANES + k]
+            for r in range(ROWS):
+                a, b, c, uniform = _next_uniform(a, b, c, counter + np.uint64(row + r))
+                out[np.uint64((row + r) * LANES + k)] = uniform
+            state[k], state[LANES + k], state[2 * LANES + k] = a, b, c
 
 
 @kernel
