@@ -71,12 +71,13 @@ class DiameterExperiment(Experiment):
         self.inflations = None if inflations is None else _by_horizon(given, inflations)
         check_horizon(scenario, self.horizons[-1])
         self.sampler, self._auto = self._resolve(sampler), sampler == "auto"
-        self.truncation = samplers()[self.sampler].truncation(scenario)
+        self._sampler = samplers()[self.sampler]
+        self.truncation = self._sampler.truncation(scenario)
         inflated = () if inflations is None else INFLATED_COLUMNS
         self.columns = (*COLUMNS, *inflated, "sampler", "truncation")
 
     def identity(self) -> dict[str, Any]:
-        return self._identity(self.sampler, samplers()[self.sampler].version)
+        return self._identity(self.sampler, self._sampler.version)
 
     def _identity(self, sampler: str, version: int) -> dict[str, Any]:
         return {
@@ -94,7 +95,7 @@ class DiameterExperiment(Experiment):
 
         Its trials have the same law. Its cost formulas may have made "auto" choose otherwise.
         """
-        allowed = candidates(self.scenario) if self._auto else [samplers()[self.sampler]]
+        allowed = candidates(self.scenario) if self._auto else [self._sampler]
         allowed.sort(key=lambda each: each.name != self.sampler)
         every = (self._identity(s.name, v) for s in allowed for v in range(s.version, 0, -1))
         return [identity for identity in every if identity != self.identity()]
@@ -116,7 +117,7 @@ class DiameterExperiment(Experiment):
         return [{"T": T, **self._method} for T in self.horizons]
 
     def trial(self, rng: np.random.Generator) -> list[Row]:
-        trial, rows = samplers()[self.sampler].start(self.scenario, rng), []
+        trial, rows = self._sampler.start(self.scenario, rng), []
         inflations = self.inflations or [None] * len(self.horizons)
         for T, inflation in zip(self.horizons, inflations, strict=True):
             trial.advance(T)
@@ -138,7 +139,7 @@ class DiameterExperiment(Experiment):
             if (seconds := self._cost(other.name)) < enough:
                 ways.append(f"--sampler {other.name}, at {duration(seconds)} a trial")
         for power in range(math.ceil(math.log10(self.horizons[-1])) - 1, 0, -1):
-            seconds = samplers()[self.sampler].cost(scenario, [10**power], None)
+            seconds = self._sampler.cost(scenario, [10**power], None)
             if 10**power > scenario.n_z and seconds < min(enough, 60):
                 ways.append(f"a horizon of 1e{power}, at {duration(seconds)} a trial")
                 break

@@ -7,7 +7,7 @@ state; its constraint against the row's box; and a linear program.
 import copy
 from abc import abstractmethod
 from collections.abc import Sequence
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Self
 
 import numpy as np
@@ -76,16 +76,25 @@ class DirectTrial(ScreenedTrial):
         assert model.rows is not None
         self.model, self.plan = model, model.rows
         self.path = LinearPath(model, rng)
-        self.screen = Screen(model.scenario.n_x, model.whitening)
         self.screened = 0  # the screen has taken in all steps before this one
         self._edges = self.plan.half_widths * (1 - W_ACCURACY)
         if self.plan.factors is not None:
             self._edges -= W_ACCURACY * np.abs(self.plan.centre)
-            self.screen.leave_out(~self.plan.screened)
         self._limits = np.zeros(model.scenario.n_x)  # a w this near the centre cannot cut
         self._pending: list[tuple[Array, Array]] = []  # z, and the source of the slacks
         self._pending_count = 0
         self._open: tuple[Indices, Array, Array] | None = None  # rows, z and source of a block
+
+    @cached_property
+    def screen(self) -> Screen:
+        """A trial that ends within its first block has no use for it."""
+        return self._blank_screen()
+
+    def _blank_screen(self) -> Screen:
+        screen = Screen(len(self._limits), self.model.whitening)
+        if self.plan.factors is not None:
+            screen.leave_out(~self.plan.screened)
+        return screen
 
     def advance(self, T: int) -> None:
         while self.path.t < T:
@@ -102,7 +111,7 @@ class DirectTrial(ScreenedTrial):
         """The horizon is served from a copy, so that asking for it changes no later result."""
         if self._open is None:
             return self.screen
-        screen = self.screen.copy()
+        screen = self.screen.copy() if self.screened else self._blank_screen()
         self._absorb(screen, self.path.last, [*self._pending, self._so_far()[1:]])
         return screen
 

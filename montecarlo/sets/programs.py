@@ -80,7 +80,7 @@ def margin(A: Array, b: Array) -> tuple[float, Array]:
         return _margin_by_generation(A, b)
     # Arrays of any other layout would have the kernel compiled again, which takes seconds.
     status, r, x, _ = deepest_point(np.array(A, order="C"), np.array(b), True)
-    if status == SOLVED and b.min() >= 0:
+    if status == SOLVED and b[b.argmin()] >= 0:
         return r, x
     return _refined_margin(A, b)
 

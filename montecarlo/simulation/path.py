@@ -99,7 +99,8 @@ class LinearPath(RandomPath):
         super().__init__(model.scenario, rng)
 
     def _first_state(self, eta: Array) -> Array:
-        return self.scenario.dynamics.z0 + self.scenario.dynamics.G_eta @ eta
+        dynamics = self.scenario.dynamics
+        return dynamics.z0 + dynamics.G_eta.dot(eta)
 
     def _follow(self, block: Block, rows: Indices) -> tuple[Array, Array]:
         stops = np.empty(len(rows) + 1, np.int64)

@@ -14,11 +14,9 @@ from montecarlo.sets.polytope import diameter_of
 from montecarlo.sets.programs import margin
 from montecarlo.simulation.kernels import keeping
 from montecarlo.simulation.kernels.certifying import tableau
-from montecarlo.simulation.kernels.keeping import COUNT, PRUNE_AT, SOLVED, Kept
+from montecarlo.simulation.kernels.keeping import COUNT, IDLE, PRUNE_AT, SOLVED, Kept
 from montecarlo.simulation.kernels.recursion import Indices
 from montecarlo.simulation.model import RowPlan
-
-_IDLE = 4096  # linear programs since a row last changed, at which its box is looked at again
 
 
 @cache
@@ -56,11 +54,12 @@ class Screen:
     def absorb(self, z: Array, lower: Array, upper: Array) -> None:
         """Take in the steps with regressors `z`, (m, n_z), and these slacks, each (m, rows)."""
         slacks = np.empty((lower.shape[1], 2 * len(z)))
+        keys, done = np.empty(slacks.shape, np.int64), np.zeros(len(slacks), np.int64)
         lower, upper = np.ascontiguousarray(lower), np.ascontiguousarray(upper)
-        least, size = keeping.line_up(self.kept.whitening, z, lower, upper, slacks)
+        least, size = keeping.line_up(self.kept.whitening, z, lower, upper, slacks, keys)
         self.least_slack = min(self.least_slack, least)
-        order, done = slacks.argsort(), np.zeros(len(slacks), np.int64)
-        while outcome := keeping.absorb(self.kept, self.work, z, size, slacks, order, done):
+        keys.sort()
+        while outcome := keeping.absorb(self.kept, self.work, z, size, slacks, keys, done):
             if outcome == keeping.FULL:
                 self.reserve(1)
             else:
@@ -70,7 +69,7 @@ class Screen:
         """Shrink the boxes of the rows that have changed."""
         keeping.refresh(self.kept, self.work, only_stale)
         for j, solved in enumerate(self.kept.tallies[:, SOLVED].tolist()):
-            if solved >= _IDLE and self._is_bounded_cone(j):
+            if solved >= IDLE and self._is_bounded_cone(j):
                 self.kept.boxes[j], self.kept.tallies[j, SOLVED] = 0.0, 0
 
     def _is_bounded_cone(self, j: int) -> bool:

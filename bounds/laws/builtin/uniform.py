@@ -32,3 +32,9 @@ class Uniform(ClosedFormLaw):
         w = np.multiply(u, 2 * self.w_max)
         w -= self.w_max
         return w
+
+    def _slacks(self, u: Array) -> tuple[Array, Array]:
+        """1 - u is exact where it is small, so neither edge needs a formula of its own."""
+        if type(self) is not Uniform:
+            return super()._slacks(u)
+        return 2 * self.w_max * u, 2 * self.w_max * (1 - u)

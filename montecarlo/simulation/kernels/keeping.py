@@ -21,6 +21,8 @@ ADDED = 2  # constraints added since the box was refreshed
 SOLVED = 3  # linear programs solved since then
 
 FINISHED, STALE, FULL = 0, 1, 2  # how `absorb` ends
+IDLE = 4096  # linear programs since a row last changed, at which its box is looked at again
+PLACE = 2**24 - 1  # the bits of a key that say which constraint of a batch it is
 
 
 class Kept(NamedTuple):
@@ -142,14 +144,20 @@ def is_full(kept: Kept, j: int) -> bool:
 
 @kernel
 def line_up(
-    whitening: Array, z: Array, lower: Array, upper: Array, slacks: Array
+    whitening: Array, z: Array, lower: Array, upper: Array, slacks: Array, keys: Indices
 ) -> tuple[float, float]:
-    """Write the `slacks` that `absorb` takes. Return the least, and the largest whitened ‖z‖."""
+    """Write the `slacks` and `keys` of `absorb`. Return the least, and the largest whitened ‖z‖.
+
+    A key is a slack's bits, with its place in the lowest. Those sort several times faster than
+    `argsort` runs, and are in order but for a relative 2^-28.
+    """
     m, least, largest = len(z), np.inf, 0.0
     for j in range(len(slacks)):
         for k in range(m):
             slacks[j, k], slacks[j, m + k] = max(lower[k, j], 0.0), max(upper[k, j], 0.0)
             least = min(least, min(slacks[j, k], slacks[j, m + k]))
+        for k in range(2 * m):
+            keys[j, k] = np.float64(slacks[j, k]).view(np.int64) & ~PLACE | k
     for k in range(m):
         square = 0.0
         for i in range(len(whitening)):
@@ -174,18 +182,34 @@ def _farthest_cut(boxes: Array, j: int, size: float) -> float:
 
 @kernel
 def absorb(
-    kept: Kept, work: Tableau, z: Array, size: float, slacks: Array, order: Indices, done: Indices
+    kept: Kept, work: Tableau, z: Array, size: float, slacks: Array, keys: Indices, done: Indices
 ) -> int:
-    """Screen a batch of m steps. `slacks` is (rows, 2m), lower edges first; `order` sorts it.
+    """Screen a batch of m steps. `slacks` is (rows, 2m), lower edges first; `keys` is sorted.
 
     The least slacks cut deepest, so taking them first lets the box dismiss most of the others.
-    Each row goes on from `done`. Returns FULL or STALE if some row paused for that, else FINISHED.
+    Each row goes on from `done`. Returns FULL if a row needs room, STALE if boxes are due and one
+    is idle, else FINISHED.
     """
+    while True:
+        outcome = _absorb(kept, work, z, size, slacks, keys, done)
+        if outcome != STALE:
+            return outcome
+        for j in range(len(slacks)):
+            if kept.tallies[j, SOLVED] >= IDLE:
+                return STALE
+        refresh(kept, work, YES)
+
+
+@inlined
+def _absorb(
+    kept: Kept, work: Tableau, z: Array, size: float, slacks: Array, keys: Indices, done: Indices
+) -> int:
+    """Go on until each row has finished or is stale, or one is full."""
     c, outcome = work.c, FINISHED
     for j in range(len(slacks)):
         farthest = _farthest_cut(kept.boxes, j, size)
         while done[j] < slacks.shape[1]:
-            k = order[j, done[j]]
+            k = keys[j, done[j]] & PLACE
             if slacks[j, k] > farthest:
                 break
             sign, z_t = (1.0, z[k]) if k < len(z) else (-1.0, z[k - len(z)])

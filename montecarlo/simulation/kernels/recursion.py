@@ -29,6 +29,15 @@ def add_response(out: Array, response: Response, w: Array, eta: Array) -> None:
     multiply_add(out, response.to_eta, response.to_eta.shape[1] - len(eta), eta)
 
 
+@merged
+def _last_columns(matrix: Array, i: int, noise: Array, t: int, n: int) -> float:
+    """Return the product of row i's last n columns with step t of the flattened `noise`."""
+    total = 0.0
+    for k in range(n):
+        total += matrix[i, matrix.shape[1] - n + k] * noise[t * n + k]
+    return total
+
+
 @kernel
 def states_at(response: Response, w: Array, eta: Array, rows: Indices, states: Array) -> None:
     """From z at a block's start in states[0], fill states[1:] with z at the increasing `rows`.
@@ -41,6 +50,15 @@ def states_at(response: Response, w: Array, eta: Array, rows: Indices, states: A
     moved = states[-1]
     t = 0
     for index in range(len(rows)):
+        if rows[index] == t + 1:  # Slicing would take longer than so short a sum.
+            for i in range(n_z):
+                total = 0.0
+                for k in range(n_z):
+                    total += powers[1, i, k] * states[index, k]
+                total += _last_columns(response.to_w, i, w, t, n_x)
+                states[index + 1, i] = total + _last_columns(response.to_eta, i, eta, t, n_u)
+            t += 1
+            continue
         z = states[index + 1]
         for i in range(n_z):
             z[i] = states[index, i]
