@@ -313,6 +313,33 @@ def horizon_near(
             return math.ceil(runs.horizon_at(level) or T), level
 
 
+def narrowest_easier(scenario: Scenario) -> float:
+    """Return a δ from which on a loose bound can share the scenario's easier event."""
+    is_steadier = scenario.n_z > 2 and cutting_rate(scenario, 0.0) is not None
+    return natural_diameter(scenario) / (16 if is_steadier else 1)
+
+
+def _steadier(scenario: Scenario, T: int, delta: float, level: float, sampler: str) -> float:
+    """Return a smaller δ, if its event also fits within T and costs less than twice as much.
+
+    With many regressors, runs that end within the first few hundred steps vary several times more.
+    """
+
+    def seconds(tried: float) -> float:
+        steps = folds(scenario, level) / (cutting_rate(scenario, tried) or 1e-300)
+        if 2 * steps > T:
+            return math.inf
+        return TailExperiment(scenario, math.ceil(steps), tried, sampler=sampler).seconds_per_clone
+
+    least = 2.0 ** math.floor(math.log2(narrowest_easier(scenario)))
+    if scenario.n_z <= 2 or delta <= least:
+        return delta
+    most = 2 * seconds(delta)
+    while delta > least and seconds(lower := 2.0 ** (math.ceil(math.log2(delta)) - 1)) < most:
+        delta = lower
+    return delta
+
+
 def easier_event(
     run: Run,
     scenario: Scenario,
@@ -335,6 +362,7 @@ def easier_event(
     tried = min(delta, 2.0 ** math.floor(math.log2(natural_diameter(scenario))))
     while tried > 0 and (cutting_rate(scenario, tried) or 0.0) > max(steepest, least + 0.05):
         tried = 2.0 ** (math.ceil(math.log2(tried)) - 1)
+    tried = _steadier(scenario, T, tried, level, sampler)
     found, each = [], seconds / 8
     for _ in range(8):
         horizon, reached = horizon_near(run, scenario, tried, level, T, sampler, each)

@@ -15,7 +15,7 @@ from bounds.theorems.theorem import Bound
 from montecarlo.running.experiment import Experiment
 from montecarlo.statistics import Interval
 from montecarlo.tails.cloning import TIE, TailExperiment, cutting_rate, folds, natural_diameter
-from montecarlo.tails.planning import PILOTS, cannot_exceed, easier_event
+from montecarlo.tails.planning import PILOTS, cannot_exceed, easier_event, narrowest_easier
 from montecarlo.tails.runs import Runs
 from reports.evidence.lab import LOOKS, RUNS, Lab
 from reports.evidence.tails import tested_risk, within_reach
@@ -29,7 +29,6 @@ FAR_METHOD = (
 )
 
 _FIRST_RUNS = 24
-_LARGER = 4  # times the size of runs that disagree too much
 _ERROR = 0.15  # the relative standard error that the first look aims for
 
 
@@ -132,7 +131,7 @@ def far_checks(
     for risk in far_risks(lab):
         found = telling(scenario, bound_at, horizons, risk)
         for later in (bound_at(T, risk=risk) for T in horizons if found.T < T):
-            if found.is_lower or later.vacuous or later.delta < natural_diameter(scenario):
+            if found.is_lower or later.vacuous or later.delta < narrowest_easier(scenario):
                 break
             found = later
         checks.append(far_check(part, scenario, lab, found, at, seconds))
@@ -225,12 +224,12 @@ def _run(lab: Lab, event: TailExperiment, level: float, seconds: float) -> Follo
         return None
     larger = event.resized(event.clones_for(level, _ERROR) / _FIRST_RUNS)
     for _ in range(LOOKS):
-        event, larger = larger, larger.resized(_LARGER * larger.size)
+        event = larger
         rows = lab.runs(event, PILOTS + _FIRST_RUNS)
         runs = Runs.of(rows[rows["trial"] >= PILOTS], event)
         seconds -= _FIRST_RUNS * event.seconds_per_trial
-        affordable = larger.size > event.size and _FIRST_RUNS * larger.seconds_per_trial <= seconds
-        if not (runs.estimate().doubt and affordable) or runs.are_hopeless:
+        larger = event.resized(min(4 * event.size, event.within(seconds, _FIRST_RUNS).size))
+        if not runs.estimate().doubt or runs.are_hopeless or larger.size < 2 * event.size:
             break
     return Followed(event, runs)
 

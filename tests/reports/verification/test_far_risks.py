@@ -133,7 +133,7 @@ def test_runs_that_memory_keeps_too_small_confirm_nothing(monkeypatch, most, ver
     assert (found.verdict, "too small" in found.remark) == (verdict, most == 10)
 
 
-@pytest.mark.parametrize(("seconds", "verdict"), [(100, "inconclusive"), (300, "confirmed")])
+@pytest.mark.parametrize(("seconds", "verdict"), [(60, "inconclusive"), (300, "confirmed")])
 def test_runs_that_disagree_are_replaced_by_larger_ones_within_the_budget(seconds, verdict):
     """Runs of 240 cost 48 s, and one of them holds half of their sum."""
     lab, costs = stand_in(
@@ -141,9 +141,18 @@ def test_runs_that_disagree_are_replaced_by_larger_ones_within_the_budget(second
     )
     followed = follow(load_scenario("boeing-uniform"), lab, 500, 0.25, 1e-8, seconds)
     found = FarTail(part="p", risk=1e-6, bound=1e-6, followed=followed).judge(1e-6)
-    assert (found.verdict, "disagree" in found.remark) == (verdict, seconds == 100)
+    assert (found.verdict, "disagree" in found.remark) == (verdict, seconds == 60)
     assert (followed.event.size > 3 * 240) == (seconds == 300)
     assert sum(costs) <= 2 * seconds
+
+
+@pytest.mark.parametrize(
+    ("T", "delta"), [(300, 1), (1000, 1 / 2), (10**4, 1 / 16), (10**9, 1 / 16)]
+)
+def test_with_many_regressors_the_easier_event_is_late_if_the_horizon_allows(T, delta):
+    lab, _ = stand_in(lambda T: 1e-8 ** (T / 200))
+    event = follow(load_scenario("boeing-uniform"), lab, T, 4.0, 1e-8, 300).event
+    assert event.delta == pytest.approx(delta)
 
 
 def test_runs_can_be_doubled_once_whatever_they_cost():
