@@ -59,6 +59,8 @@ class Screen:
         least, size = keeping.line_up(self.kept.whitening, z, lower, upper, slacks, keys)
         self.least_slack = min(self.least_slack, least)
         keys.sort()
+        if keeping.has_ties(keys):  # Stored brackets depend on this order among equal slacks.
+            keys = slacks.argsort()
         while outcome := keeping.absorb(self.kept, self.work, z, size, slacks, keys, done):
             if outcome == keeping.FULL:
                 self.reserve(1)

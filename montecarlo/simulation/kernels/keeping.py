@@ -169,6 +169,16 @@ def line_up(
     return least, np.sqrt(largest)
 
 
+@kernel
+def has_ties(keys: Indices) -> bool:
+    """Return whether two of a row's sorted keys differ only in their place."""
+    ties = 0
+    for j in range(len(keys)):
+        for k in range(keys.shape[1] - 1):
+            ties += (keys[j, k] ^ keys[j, k + 1]) <= PLACE
+    return ties > 0
+
+
 @inner
 def _farthest_cut(boxes: Array, j: int, size: float) -> float:
     """Return a slack above which every whitened z of at most this `size` clears row j's box."""
