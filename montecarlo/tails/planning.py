@@ -9,6 +9,7 @@ import pandas as pd
 from scipy import special
 
 from bounds import display, limits
+from bounds.assumptions import LINEAR
 from bounds.errors import InputError
 from bounds.scenarios.loading import ScenarioLike, load_scenario
 from bounds.scenarios.scenario import Scenario
@@ -20,7 +21,6 @@ from montecarlo.running.replay import FailedTrial
 from montecarlo.sampling import cautions, threshold
 from montecarlo.statistics import binomial_interval, exceedances
 from montecarlo.tails.cloning import TIE, TailExperiment, cutting_rate, folds, natural_diameter
-from montecarlo.tails.population import plain_room
 from montecarlo.tails.runs import Runs
 
 Run = Callable[[Experiment, int], pd.DataFrame]  # like `Runner.run`
@@ -223,14 +223,12 @@ class _TailPlanner:
             spent /= 2  # so that the rigorous limits of all attempts hold together
             certain = runs.estimate(spent).certain_low
             left, clones = left - count * experiment.seconds_per_trial, 4 * clones
-            if not doubt or runs.are_hopeless or left < 2 * count * experiment.seconds_per_trial:
+            if not runs.should_be_larger or left < 2 * count * experiment.seconds_per_trial:
                 break
         note = ""
         if doubt:
             low = min(low, certain)
-            note = f"No verdict: {doubt}." + (
-                "" if runs.are_hopeless else " A larger budget may help."
-            )
+            note = f"No verdict: {doubt}." + " A larger budget may help." * runs.should_be_larger
         elif (runs.lower[:, -1] < runs.upper[:, -1]).any():
             note = "Diameters are bracketed. The estimate counts those that surely exceed δ."
         ends = experiment.T, experiment.delta, probability, low, high, certain
@@ -268,12 +266,15 @@ def _is_dear(pilot: TailExperiment, seconds: float) -> bool:
 
 def cannot_exceed(scenario: Scenario, delta: float) -> bool:
     """Return whether diam Θ_T ≤ delta on every path, because one regressor starts far from 0."""
-    if scenario.n_z > 1 or delta == 0 or (room := plain_room(scenario)) is None:
+    if scenario.n_z > 1 or delta == 0 or LINEAR.broken_by(scenario):
         return False
-    least, law = 2 * (scenario.w_max + room) * math.sqrt(scenario.n_x) / delta, scenario.input
-    if law is None:
-        return bool(abs(scenario.dynamics.z0[0]) >= least)
-    return law._mass_beyond(least) >= 1
+    least = float(np.linalg.norm(scenario.noise_set.widths)) / delta
+    _, _, gain, (start,) = scenario.dynamics
+    if scenario.input is None or not gain.any():
+        return bool(abs(start) >= least)
+    return (
+        gain.size == 1 and scenario.input._mass_beyond((least + abs(start)) / abs(gain.item())) >= 1
+    )
 
 
 def horizon_near(

@@ -78,6 +78,11 @@ class Runs:
         """Whether all died out or one failed, which larger runs are unlikely to mend."""
         return bool(not self.upper[:, -1].any() or np.isnan(self.upper).any())
 
+    @property
+    def should_be_larger(self) -> bool:
+        """Whether they cannot be trusted, for a reason that larger runs may mend."""
+        return bool(self.estimate().doubt) and not self.are_hopeless
+
     def e_value(self, bound: float) -> float:
         """Return the evidence against p ≤ bound at the last stage: 1/α refutes it at level α."""
         return math.exp(min(700.0, _log_wealth(np.nan_to_num(self.lower[:, -1]), bound)))

@@ -257,9 +257,11 @@ class LooseBound(ScenarioClaim):
             low, high = -box.support(-axes) - room, box.support(axes) + room
             scenario = scenario.with_estimator(low=low, high=high)
         diameter, far = measured(scenario, lab), plan(scenario, lab).far
-        bounds = [at_risk(scenario, T, self.id, risk) for T in far for risk in RISKS]
+        at = partial(at_risk, scenario, theorem=self.id)
+        bounds = [at(T, risk=risk) for T in far for risk in RISKS]
         part = "P(diam > threshold) ≤ bound"
-        checks = [diameter_check(part, scenario, diameter, found) for found in bounds]
+        checks: list[Check] = [diameter_check(part, scenario, diameter, found) for found in bounds]
+        checks += far_checks(part, scenario, lab, at, far)
         curve = [bound(scenario, T, theorem=self.id) for T in diameter.horizons]
         evidence = tail_evidence(checks, diameter, bounds, curve, "diam Θ̂_T")
         return replace(evidence, notes=escape(f"The loose set here is {scenario.noise_set}."))
@@ -460,8 +462,9 @@ def _far_ucb_checks(scenario: Scenario, lab: Lab, T: int, risk: float) -> list[C
         return [missed, replace(missed, part=_MISSED_OR_WIDE)]
     loose = scenario.with_estimator(w_max=2 * scenario.w_max)
     wide = far_check(_MISSED_OR_WIDE, loose, lab, found)
-    if wide.vacuous and not found.vacuous:  # No set is so wide, so only a miss can happen.
-        return [missed, replace(missed, part=_MISSED_OR_WIDE, at=wide.at)]
+    if wide.vacuous and not found.vacuous:
+        caveat = "no set can be so wide, so only the miss is tested"
+        return [missed, replace(missed, part=_MISSED_OR_WIDE, at=wide.at, caveat=caveat)]
     return [missed, replace(wide, itself=False, other=missed)]
 
 

@@ -15,7 +15,7 @@ from bounds.theorems.theorem import Bound
 from montecarlo.running.experiment import Experiment
 from montecarlo.statistics import Interval
 from montecarlo.tails.cloning import TIE, TailExperiment, cutting_rate, folds, natural_diameter
-from montecarlo.tails.planning import PILOTS, cannot_exceed, easier_event, narrowest_easier
+from montecarlo.tails.planning import PILOTS, Run, cannot_exceed, easier_event, narrowest_easier
 from montecarlo.tails.runs import Runs
 from reports.evidence.lab import LOOKS, RUNS, Lab
 from reports.evidence.tails import tested_risk, within_reach
@@ -59,6 +59,7 @@ class FarTail(Check):
     other: "FarTail | None" = None
     at_least: bool = False
     vacuous: bool = False
+    caveat: str = ""  # what a confirmation leaves out
 
     def judge(self, alpha: float) -> Judgement:
         allowed = (self.bound, 1.0) if self.at_least else (0.0, self.bound)
@@ -76,7 +77,7 @@ class FarTail(Check):
         low, high = found.certain_low if self.itself else 0.0, min(1.0, found.high + rest.high)
         verdict, remark = Verdict.INCONCLUSIVE, found.doubt
         if low >= self.bound if self.at_least else high <= self.bound:
-            verdict, remark = Verdict.CONFIRMED, ""
+            verdict, remark = Verdict.CONFIRMED, self.caveat
         elif low > self.bound:
             verdict, remark = Verdict.REFUTED, ""
         approximate = verdict is Verdict.CONFIRMED and not self.at_least
@@ -217,21 +218,25 @@ def follow(
 def _run(lab: Lab, event: TailExperiment, level: float, seconds: float) -> Followed | None:
     """Make the runs, and larger ones while they cannot be trusted and the `seconds` last.
 
-    The first few are left out, since they may be the pilots that chose the event. The rigorous
-    limit holds at all counts at once, so the looks' shares of the error rate cover the sizes.
+    The first few are left out, since they may be the pilots that chose the event. Every look gets
+    the same size. The rigorous limit holds at all counts at once, so it needs no share of the error
+    rate for each look, and those shares cover the at most `LOOKS` sizes instead.
     """
     if _seconds(event, level) > seconds:
         return None
-    larger = event.resized(event.clones_for(level, _ERROR) / _FIRST_RUNS)
-    for _ in range(LOOKS):
-        event = larger
-        rows = lab.runs(event, PILOTS + _FIRST_RUNS)
-        runs = Runs.of(rows[rows["trial"] >= PILOTS], event)
+
+    def runs_from(source: Run, event: TailExperiment) -> Runs:
+        rows = source(event, PILOTS + _FIRST_RUNS)
+        return Runs.of(rows[rows["trial"] >= PILOTS], event)
+
+    event = event.resized(event.clones_for(level, _ERROR) / _FIRST_RUNS)
+    for _ in range(LOOKS - 1):
         seconds -= _FIRST_RUNS * event.seconds_per_trial
         larger = event.resized(min(4 * event.size, event.within(seconds, _FIRST_RUNS).size))
-        if not runs.estimate().doubt or runs.are_hopeless or larger.size < 2 * event.size:
+        if larger.size < 2 * event.size or not runs_from(lab.once, event).should_be_larger:
             break
-    return Followed(event, runs)
+        event = larger
+    return Followed(event, runs_from(lab.runs, event))
 
 
 def _seconds(event: TailExperiment, level: float) -> float:

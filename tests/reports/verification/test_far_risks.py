@@ -146,6 +146,16 @@ def test_runs_that_disagree_are_replaced_by_larger_ones_within_the_budget(second
     assert sum(costs) <= 2 * seconds
 
 
+def test_every_look_follows_runs_of_one_size():
+    """The first runs agree. Run 30, which only the second look sees, is far above them."""
+    lab, _ = stand_in(
+        lambda T: 1e-8 ** (T / 500), lambda event, k: 99 if (k, event.size) == (30, 240) else 1
+    )
+    boeing = load_scenario("boeing-uniform")
+    found = [follow(boeing, look, 500, 0.25, 1e-8, 300) for look in lab.looks()]
+    assert [(each.event.size, len(each.runs.upper)) for each in found] == [(240, 24), (240, 52)]
+
+
 @pytest.mark.parametrize(
     ("T", "delta"), [(300, 1), (1000, 1 / 2), (10**4, 1 / 16), (10**9, 1 / 16)]
 )
@@ -191,11 +201,23 @@ def test_a_loose_bound_is_tested_where_a_path_could_break_it(lab):
         (SIGN, 2, "vacuous"),
         (SIGN.with_estimator(w_max=2.0), 3.99, "confirmed"),
         (SIGN.with_estimator(w_max=2.0), 4, "vacuous"),
+        (SIGN.with_estimator(low=[-2.0], high=[2.5]), 4.49, "confirmed"),
+        (SIGN.with_estimator(low=[-2.0], high=[2.5]), 4.5, "vacuous"),
     ],
 )
 def test_a_threshold_that_no_path_can_pass_confirms_nothing(lab, scenario, diameter, verdict):
     given = {"horizons": 250, "risks": 0.5, "assumptions": "2.2"}
     assert judged(lab, scenario, diameter=str(diameter), **given).verdict == verdict
+
+
+@pytest.mark.usefixtures("short_study")
+def test_a_loose_bound_on_any_box_is_tested_at_far_risks_if_a_path_could_break_it(lab):
+    """The first sample alone leaves an interval of 4.5."""
+    lopsided = SIGN.with_estimator(low=[-2.0], high=[2.5])
+    result = examine(Case(catalogue()["thm-3.4"], lopsided), lab)
+    assert [j.check.risk for j in far(result)] == [1e-6]
+    assert all(j.check.at["δ"] > 4.5 for j in result.judgements)
+    assert result.verdict == "vacuous"
 
 
 def test_the_easier_event_under_a_wider_box_is_well_above_the_floor():
