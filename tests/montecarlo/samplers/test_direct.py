@@ -13,6 +13,7 @@ from bounds.laws.registry import make_law
 from bounds.scenarios.scenario import Scenario
 from montecarlo.diameters import DiameterExperiment
 from montecarlo.samplers.direct import DirectTrial
+from montecarlo.simulation.kernels import keeping
 from montecarlo.simulation.kernels.keeping import SOLVED
 from montecarlo.simulation.model import model_of
 from montecarlo.simulation.screen import Screen
@@ -171,3 +172,12 @@ def test_inflated_brackets_hold_the_true_diameters(name, inflation):
         lower, upper = result[f"{kind}_lower"], result[f"{kind}_upper"]
         assert lower - 1e-9 <= true <= upper + 1e-9
         assert lower > result["diameter_upper"] if excess > 0 else lower == upper
+
+
+@pytest.mark.parametrize("name", ["scalar-uniform", "scalar-rademacher", "autonomous-boundary"])
+def test_the_quick_sort_gives_the_brackets_that_argsort_does(name, monkeypatch):
+    """Stored brackets were made with `argsort`, and laws with atoms have many equal slacks."""
+    experiment = DiameterExperiment(case(name), [30, 500], "direct", [0.1, 0.1])
+    quick = [experiment.trial(default_rng(seed)) for seed in range(5)]
+    monkeypatch.setattr(keeping, "has_ties", lambda keys: True)
+    assert quick == [experiment.trial(default_rng(seed)) for seed in range(5)]
