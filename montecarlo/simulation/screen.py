@@ -1,8 +1,9 @@
 """The constraints of one trial that can still bind, and the numbers that they give."""
 
 import math
+import threading
 from collections.abc import Sequence
-from functools import cache
+from functools import cache, lru_cache
 from typing import Self
 
 import numpy as np
@@ -13,7 +14,7 @@ from montecarlo.sets.diameter import Diameter, NumericalError
 from montecarlo.sets.polytope import diameter_of
 from montecarlo.sets.programs import margin
 from montecarlo.simulation.kernels import keeping
-from montecarlo.simulation.kernels.certifying import tableau
+from montecarlo.simulation.kernels.certifying import Tableau, tableau
 from montecarlo.simulation.kernels.keeping import COUNT, IDLE, PRUNE_AT, SOLVED, Kept
 from montecarlo.simulation.kernels.recursion import Indices
 from montecarlo.simulation.model import RowPlan
@@ -35,6 +36,12 @@ def _nothing_kept(rows: int, n_z: int) -> tuple[Array, Array, Array, Array, Indi
     return regressors, normals, offsets, boxes, tallies, unscreened
 
 
+@lru_cache(maxsize=16)
+def _scratch(thread: int, d: int, capacity: int) -> Tableau:
+    """No kernel leaves anything in it for the next call, so one thread's screens can share it."""
+    return tableau(d, capacity)
+
+
 class Screen:
     """For each row of θ, constraints that cut out the same set and w̄_max as all steps so far."""
 
@@ -42,7 +49,7 @@ class Screen:
         self.least_slack = math.inf
         *arrays, unscreened = _nothing_kept(rows, len(whitening))
         self.kept = Kept._make([whitening, *[array.copy() for array in arrays], unscreened])
-        self.work = tableau(len(whitening) + 1, self.kept.offsets.shape[1])
+        self.work = _scratch(threading.get_ident(), *self.kept.normals.shape[1:])
 
     def sift(self, rows: Indices, z: Array, w: Array, edges: Array) -> int:
         """Move to the front the `rows` of `w`, and their `z`, that the boxes do not clear.
