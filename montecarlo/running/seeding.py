@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.random import PCG64, Generator, SeedSequence
 from numpy.random.bit_generator import ISpawnableSeedSequence
-from numpy.typing import DTypeLike, NDArray
+from numpy.typing import NDArray
 
 Words = NDArray[np.uint32]
 
@@ -32,7 +32,7 @@ def trial_rngs(seed: int, stream: str, span: range) -> Iterator[Generator]:
     pools = _mixed(SeedSequence(entropy).pool, np.array(span, np.uint32), len(entropy))
     children = _mixed(pools[:, None], np.arange(_CHILDREN, dtype=np.uint32), len(entropy) + 1)
     for index, own, theirs in zip(span, _states(pools), _states(children), strict=True):
-        yield Generator(PCG64(_Hashed(entropy, index, (), own, theirs)))  # type: ignore[arg-type]
+        yield Generator(PCG64(_Hashed(entropy, index, (), own, theirs)))
 
 
 def _seed_sequence(entropy: tuple[int, ...], index: int, **options: Any) -> SeedSequence:
@@ -68,7 +68,7 @@ class _Hashed(ISpawnableSeedSequence):
         self._spawned = 0
         self._whole: SeedSequence | None = None
 
-    def generate_state(self, n_words: int, dtype: DTypeLike = np.uint32) -> Any:
+    def generate_state(self, n_words: int, dtype: Any = np.uint32) -> Any:
         if n_words == _POOL and dtype is np.uint64:
             return self._known[3].copy()
         return self._sequence().generate_state(n_words, dtype)
