@@ -19,13 +19,9 @@ from bounds import symbols as s
 from bounds.arrays import Array
 from bounds.assumptions import why_not_covered
 from bounds.catalogue import bound, horizon_for, theorems
-from bounds.constants import least_reach, only_b_z
 from bounds.errors import InputError, suggestion
-from bounds.noise.ball import Ball
-from bounds.noise.noise_set import Group
 from bounds.scenarios.loading import ScenarioLike, load_scenario
 from bounds.scenarios.scenario import Scenario
-from bounds.systems.system import KNOWN
 from bounds.theorems.theorem import Theorem
 from montecarlo.diameters import DiameterExperiment
 from montecarlo.limit.law import Limit, LimitExperiment, limit_of
@@ -37,8 +33,9 @@ from montecarlo.samplers.sampler import samplers
 from montecarlo.sampling import cautions
 from montecarlo.simulation.model import check_horizon
 from montecarlo.statistics import Quantity, quantile_interval
-from montecarlo.tails.cloning import TIE, TailExperiment, natural_diameter
-from montecarlo.tails.planning import FEWEST_RUNS, PILOTS, RAREST, RUNS, cannot_exceed, horizon_near
+from montecarlo.tails.certain import TIE, cannot_exceed, diameter_floor
+from montecarlo.tails.cloning import TailExperiment, natural_diameter
+from montecarlo.tails.planning import FEWEST_RUNS, PILOTS, RAREST, RUNS, horizon_near
 from montecarlo.tails.runs import LARGEST_ERROR, Runs
 
 METHODS = ("auto", "plain", "cloning", "limit")
@@ -236,37 +233,6 @@ def _promised(scenario: Scenario, theorem: Theorem, delta: float, risk: float) -
     while too_few > 0 and bound(scenario, too_few, theorem=theorem.id, risk=risk).delta <= delta:
         too_few, step = max(0, too_few - step), 2 * step
     return too_few + 1
-
-
-def diameter_floor(scenario: Scenario) -> float:
-    """Return a proven lower bound on every diameter, from the room that the noise leaves unused.
-
-    If |λ·z| ≤ h always, and a factor of the estimator's set has the room r around the noise, then
-    one of its rows can move by ±λ r/h whatever is seen.
-    """
-    groups, layout = scenario.noise_set.groups, scenario.plant.layout
-    if layout is not None:
-        values, counts = np.unique(layout[layout != KNOWN], return_counts=True)
-        is_free = np.isin(layout, values[counts == 1])
-        groups = tuple(group for group in groups if is_free[list(group)].any())
-    room = math.hypot(*(max(0.0, _room(scenario, group)) for group in groups))
-    if room > TIE * scenario.w_max:
-        with suppress(InputError):  # z has no proven bound
-            return 2 * room / (least_reach(scenario) if layout is None else only_b_z(scenario).b_z)
-    return 0.0
-
-
-def _room(scenario: Scenario, group: Group) -> float:
-    law, assumed = scenario.disturbance, scenario.noise_set
-    own, facets = law.noise_set, assumed.facets(group)
-    if facets is None:
-        farthest = own.radii[0] if isinstance(own, Ball) else np.linalg.norm(own.radii)
-        return float(assumed.radii[0] - farthest) if isinstance(assumed, Ball) else 0.0
-    normals = facets.normals @ np.eye(own.n)[list(group)]
-    rooms = (facets.offsets - own.support(normals)) / np.linalg.norm(normals, axis=1)
-    if len(group) == 1 and not law.known_by_draws:
-        rooms += [law.edge_gap(int(side), group[0]) for side in np.sign(facets.normals[:, 0])]
-    return float(rooms.min())
 
 
 # What is measured

@@ -22,13 +22,13 @@ from bounds.scenarios.scenario import Scenario
 from montecarlo.running.experiment import Experiment, Row
 from montecarlo.samplers.sampler import choose, samplers
 from montecarlo.sampling import threshold
-from montecarlo.simulation.model import check_horizon, model_of
+from montecarlo.simulation.model import check_horizon, model_of, why_no_model
+from montecarlo.tails.certain import TIE, diameter_floor
 from montecarlo.tails.kernels.cutting import Indices
 from montecarlo.tails.population import POPULATIONS, Population, plain_room
 
 VERSION = 1  # raise it whenever the same generator would give other results
 FLOOR = 1e-20  # a run whose weight falls below this is most likely ended
-TIE = 1e-9  # a diameter that exceeds δ by less than this fraction is δ itself, rounded
 LOSS = 0.7  # -ln of the share that should survive from one look to the next
 FEWEST, MOST = 16, 10**6  # trials in a run
 LOOK = 2.5e-4  # the seconds that Python spends on one look
@@ -217,10 +217,10 @@ def natural_diameter(scenario: Scenario) -> float:
     Under a wider box, it is well above the floor that the set never falls below. With more rows,
     that floor is higher and is neared later.
     """
+    weakest = 1.0 if why_no_model(scenario) else np.linalg.norm(model_of(scenario).whitening, 2)
     if (room := plain_room(scenario)) is None:
-        return 1.0
-    size = scenario.w_max + 4 * scenario.n_x * room
-    return size * float(np.linalg.norm(model_of(scenario).whitening, 2))
+        return max(scenario.w_max * float(weakest), 4 * diameter_floor(scenario))
+    return (scenario.w_max + 4 * scenario.n_x * room) * float(weakest)
 
 
 def cutting_rate(scenario: Scenario, delta: float) -> float | None:

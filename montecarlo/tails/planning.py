@@ -9,7 +9,6 @@ import pandas as pd
 from scipy import special
 
 from bounds import display, limits
-from bounds.assumptions import LINEAR
 from bounds.errors import InputError
 from bounds.scenarios.loading import ScenarioLike, load_scenario
 from bounds.scenarios.scenario import Scenario
@@ -20,7 +19,8 @@ from montecarlo.running.messages import warn
 from montecarlo.running.replay import FailedTrial
 from montecarlo.sampling import cautions, threshold
 from montecarlo.statistics import binomial_interval, exceedances
-from montecarlo.tails.cloning import TIE, TailExperiment, cutting_rate, folds, natural_diameter
+from montecarlo.tails.certain import TIE, cannot_exceed
+from montecarlo.tails.cloning import TailExperiment, cutting_rate, folds, natural_diameter
 from montecarlo.tails.runs import Runs
 
 Run = Callable[[Experiment, int], pd.DataFrame]  # like `Runner.run`
@@ -264,19 +264,6 @@ def _is_dear(pilot: TailExperiment, seconds: float) -> bool:
     return PILOTS * pilot.seconds_per_trial > max(LONGEST_PILOT, 2 * seconds)
 
 
-def cannot_exceed(scenario: Scenario, delta: float) -> bool:
-    """Return whether diam Θ_T ≤ delta on every path, because one regressor starts far from 0."""
-    if scenario.n_z > 1 or delta == 0 or LINEAR.broken_by(scenario):
-        return False
-    least = float(np.linalg.norm(scenario.noise_set.widths)) / delta
-    _, _, gain, (start,) = scenario.dynamics
-    if scenario.input is None or not gain.any():
-        return bool(abs(start) >= least)
-    return (
-        gain.size == 1 and scenario.input._mass_beyond((least + abs(start)) / abs(gain.item())) >= 1
-    )
-
-
 def horizon_near(
     run: Run,
     scenario: Scenario,
@@ -363,9 +350,9 @@ def easier_event(
     tried = min(delta, 2.0 ** math.floor(math.log2(natural_diameter(scenario))))
     while tried > 0 and (cutting_rate(scenario, tried) or 0.0) > max(steepest, least + 0.05):
         tried = 2.0 ** (math.ceil(math.log2(tried)) - 1)
-    tried = _steadier(scenario, T, tried, level, sampler)
+    widest, tried = tried, _steadier(scenario, T, tried, level, sampler)
     found, each = [], seconds / 8
-    for _ in range(8):
+    for attempt in range(12):
         horizon, reached = horizon_near(run, scenario, tried, level, T, sampler, each)
         event = TailExperiment(scenario, horizon, tried, sampler=sampler)
         if (horizon, tried) == (T, delta) and reached > 0:
@@ -374,7 +361,10 @@ def easier_event(
         if 0 < reached <= 10 * level or (horizon == T and tried == delta) or delta == 0:
             break
         too_common = reached > 0 and (horizon == T or _is_dear(_pilot(event, each), each))
-        tried = min(delta, 2 * tried) if too_common else tried / 4
+        if too_common:  # The event itself is tried before the search ends, as only it can refute.
+            tried = min(delta, max(widest, 2 * tried)) if attempt < 7 else delta
+        else:
+            tried /= 4
         if any(tried == earlier for _, earlier, _ in found):
             break
     _, tried, horizon = min(found)

@@ -23,7 +23,7 @@ from bounds.theorems.theorem import Bound
 from montecarlo.running.experiment import Row
 from montecarlo.sets.membership import membership_set
 from montecarlo.statistics import Quantity
-from montecarlo.tails.planning import cannot_exceed
+from montecarlo.tails.certain import cannot_exceed
 from reports.evidence.claim import Evidence, ScenarioClaim
 from reports.evidence.far_tails import FAR_METHOD, FarTail, far_check, far_checks, far_risks
 from reports.evidence.lab import Lab
@@ -194,9 +194,9 @@ class LooseBound(ScenarioClaim):
         "until one could. At the far horizons only the constraints that bind under w_max are "
         "kept, so the diameter is a certified bracket, and its upper end is used to confirm and "
         "for the tightness. The floor and the figure use whole trajectories. Off the plain box, "
-        "the estimator's own box is used, or else the law's doubled about its centre. Then "
-        "ŵ_max − w_max is the largest gap between their edges, and the floor is not tested. "
-        + FAR_METHOD
+        "the estimator's own box is used, or else the law's doubled about its centre, with no "
+        "halving. Then ŵ_max − w_max is the largest gap between their edges, and the floor is not "
+        "tested. " + FAR_METHOD
     )
     confined_to = (BOXES, LINEAR_FORM)
     more_scenarios = ("boeing-uniform", "regression-sign")
@@ -463,7 +463,7 @@ def _far_ucb_checks(scenario: Scenario, lab: Lab, T: int, risk: float) -> list[C
     loose = scenario.with_estimator(w_max=2 * scenario.w_max)
     wide = far_check(_MISSED_OR_WIDE, loose, lab, found)
     if wide.vacuous and not found.vacuous:
-        caveat = "no set can be so wide, so only the miss is tested"
+        caveat = f"at risk {risk:g} no set can be so wide, so only the miss is tested there"
         return [missed, replace(missed, part=_MISSED_OR_WIDE, at=wide.at, caveat=caveat)]
     return [missed, replace(wide, itself=False, other=missed)]
 

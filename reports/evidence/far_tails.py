@@ -14,8 +14,9 @@ from bounds.scenarios.scenario import Scenario
 from bounds.theorems.theorem import Bound
 from montecarlo.running.experiment import Experiment
 from montecarlo.statistics import Interval
-from montecarlo.tails.cloning import TIE, TailExperiment, cutting_rate, folds, natural_diameter
-from montecarlo.tails.planning import PILOTS, Run, cannot_exceed, easier_event, narrowest_easier
+from montecarlo.tails.certain import TIE, cannot_exceed
+from montecarlo.tails.cloning import TailExperiment, cutting_rate, folds, natural_diameter
+from montecarlo.tails.planning import PILOTS, Run, easier_event, narrowest_easier
 from montecarlo.tails.runs import Runs
 from reports.evidence.lab import LOOKS, RUNS, Lab
 from reports.evidence.tails import tested_risk, within_reach
@@ -29,6 +30,7 @@ FAR_METHOD = (
 )
 
 _FIRST_RUNS = 24
+_TOO_COMMON = 1000  # times the level sought, which is at least the risk
 _ERROR = 0.15  # the relative standard error that the first look aims for
 
 
@@ -192,7 +194,8 @@ def follow(
     """Run the event diam Θ_T > δ, or an easier one if it is rarer than `level`.
 
     Returns None if that is expected to cost more than `seconds`, or if the pilots or the runs turn
-    out to need twice that. Loose bounds all share one easier event.
+    out to need twice that. So it does if the easier event is too common to say anything about the
+    given one. Loose bounds all share one easier event.
     """
     tried = min(delta, natural_diameter(scenario) / 2)
     rate = cutting_rate(scenario, tried)
@@ -212,7 +215,11 @@ def follow(
         event = easier_event(pilot, scenario, T, delta, level, seconds=min(seconds / 2, 40))
     except _TooDear:
         return None
-    return _run(lab, event, level, 2 * seconds)
+    found = _run(lab, event, level, 2 * seconds)
+    is_easier = (event.T, event.delta) != (T, delta)
+    if found and is_easier and found.runs.estimate().probability > _TOO_COMMON * level:
+        return None
+    return found
 
 
 def _run(lab: Lab, event: TailExperiment, level: float, seconds: float) -> Followed | None:

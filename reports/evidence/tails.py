@@ -12,7 +12,7 @@ from bounds.catalogue import bound
 from bounds.scenarios.scenario import Scenario
 from bounds.theorems.theorem import Bound
 from montecarlo.statistics import Quantity
-from montecarlo.tails.planning import cannot_exceed
+from montecarlo.tails.certain import cannot_exceed
 from reports.evidence.claim import Evidence
 from reports.evidence.study import REPORTED_RISK
 from reports.rendering.curves import draw_against_T, quantile_columns

@@ -8,7 +8,7 @@ import pytest
 from scipy import stats
 from typer.testing import CliRunner
 
-from bounds import InputError, Scenario, load_scenario, make_law, make_noise_set
+from bounds import InputError, Scenario, load_scenario, make_law
 from bounds.catalogue import theorems
 from bounds.theorems.theorem import Theorem
 from montecarlo import Runner, horizons, plan, sample
@@ -74,15 +74,6 @@ def test_an_unstable_loop(measured):
     beyond = measured(UNSTABLE, 1e-4)
     assert (beyond.status, beyond.horizon) == ("not reached", math.inf)
     assert beyond.low == horizons.longest_horizon(UNSTABLE) + 1
-
-
-@pytest.mark.parametrize(("kind", "floor"), [("box", 0.2 * math.sqrt(2)), ("ball", 0.0)])
-def test_the_floor_is_what_the_spare_room_leaves(kind, floor):
-    """With z = ±1, the set tends to all errors that keep the law's box inside the estimator's."""
-    two = Scenario.regression([[1.0], [1.0]], disturbance=UNIFORM, input=SIGNS)
-    radius = 1.1 if kind == "box" else math.sqrt(2)
-    loose = two.with_estimator(make_noise_set(kind, 2, w_max=radius))
-    assert horizons.diameter_floor(loose) == pytest.approx(floor, rel=1e-4)
 
 
 def test_a_loose_bound_reaches_only_what_is_above_its_floor(measured):

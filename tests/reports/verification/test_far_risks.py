@@ -9,7 +9,7 @@ import pytest
 from scipy import stats
 from scipy.optimize import brentq
 
-from bounds import bound, load_scenario, make_law
+from bounds import Scenario, bound, load_scenario, make_law
 from montecarlo import Runner
 from montecarlo.tails.cloning import TailExperiment, natural_diameter
 from montecarlo.tails.population import CompiledPopulation
@@ -224,6 +224,39 @@ def test_the_easier_event_under_a_wider_box_is_well_above_the_floor():
     """At T = 1e4, Boeing's set under twice its w_max is still about 5.7 wide."""
     boeing = load_scenario("boeing-uniform")
     assert natural_diameter(boeing.with_estimator(w_max=2 * boeing.w_max)) / 2 > 5.7
+
+
+@pytest.mark.parametrize("scale", [0.01, 1, 100])
+def test_the_easier_event_under_a_lopsided_box_is_above_the_floor_in_any_units(scale):
+    """The box leaves 1 below the noise and 1.5 above it, so no set is narrower than 2 / max |z|."""
+    laws = {"disturbance": make_law("uniform"), "input": make_law("uniform", w_max=scale)}
+    lopsided = Scenario.regression([[1.0]], **laws).with_estimator(low=[-2.0], high=[2.5])
+    lab, _ = stand_in(lambda T: 0.9**T)
+    assert 2 < follow(lopsided, lab, 10**6, 1e9, 1e-8, 3600).event.delta * scale <= 8
+
+
+def by_threshold(tail):
+    """Return a lab whose runs are `tail(T, δ)`."""
+    labs = {}
+
+    def run(event, count, start):
+        lab = labs.setdefault(event.delta, stand_in(lambda T: tail(T, event.delta))[0])
+        return lab.runner.run(event, count, start)
+
+    return Lab(SimpleNamespace(run=run))
+
+
+@pytest.mark.parametrize("delta", [32.0, 1e6])
+def test_an_event_that_is_not_rare_is_followed_itself_however_far_the_search_starts(delta):
+    """No δ makes this tail rarer than 1e-4, as when the input is mostly 0."""
+    lab = by_threshold(lambda T, _: max(1e-4, 0.999**T))
+    event = follow(load_scenario("boeing-uniform"), lab, 9000, delta, 1e-9, 1e5).event
+    assert (event.T, event.delta) == (9000, delta)
+
+
+def test_an_easier_event_that_is_common_is_no_evidence_against_a_claim():
+    lab = by_threshold(lambda _, delta: 0.5 * (delta < 1000))
+    assert follow(load_scenario("scalar-uniform"), lab, 100, 1e6, 1e-8, 1e5) is None
 
 
 def test_pilots_for_a_set_that_stops_shrinking_keep_to_the_budget():

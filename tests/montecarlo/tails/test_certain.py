@@ -1,0 +1,49 @@
+"""What holds on every path, against sets that can be worked out by hand."""
+
+import math
+
+import numpy as np
+import pytest
+
+from bounds import CustomLaw, Scenario, make_law, make_noise_set
+from montecarlo.tails.certain import cannot_exceed, diameter_floor
+
+UNIFORM, SIGNS = make_law("uniform"), make_law("rademacher")
+
+
+def regression(rows=1, disturbance=UNIFORM, input=SIGNS):
+    return Scenario.regression([[1.0]] * rows, disturbance=disturbance, input=input)
+
+
+@pytest.mark.parametrize(("kind", "floor"), [("box", 0.2 * math.sqrt(2)), ("ball", 0.0)])
+def test_the_floor_is_what_the_spare_room_leaves(kind, floor):
+    """With z = ±1, the set tends to all errors that keep the law's box inside the estimator's."""
+    radius = 1.1 if kind == "box" else math.sqrt(2)
+    loose = regression(2).with_estimator(make_noise_set(kind, 2, w_max=radius))
+    assert diameter_floor(loose) == pytest.approx(floor, rel=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("scenario", "widest"),
+    [
+        (regression(), 2),
+        (regression(2), 2 * math.sqrt(2)),
+        (regression(2).knowing([[True], [False]]), 2),
+        (regression(2, make_law("uniform", set="ball")), 2),
+        (regression(input=make_law("uniform", low=-5, high=-4)), 0.5),
+        (Scenario.system([[0.5]], disturbance=UNIFORM, x0=[-4.0]), 0.5),
+    ],
+)
+def test_the_first_sample_leaves_the_noise_set_over_the_least_regressor(scenario, widest):
+    assert cannot_exceed(scenario, 1.001 * widest)
+    assert not cannot_exceed(scenario, 0.999 * widest)
+
+
+class RarelyZero(CustomLaw):
+    def sampler(self, rng, size):
+        u = rng.random((size, self.n))
+        return np.where(u < 1e-7, 0.0, np.sign(u - 0.5))
+
+
+def test_draws_do_not_prove_that_an_input_avoids_zero():
+    assert not cannot_exceed(regression(input=RarelyZero(w_max=1.0)), 3.0)
