@@ -125,7 +125,9 @@ class Values:
 
     def given(self, more: Mapping[sp.Symbol, Real]) -> Values:
         """Return these values with some added or replaced."""
-        values = Values(self._law, self._given | dict(more))
+        values = object.__new__(Values)
+        values._law, values._functions = self._law, self._functions
+        values._given = {**self._given, **more}
         values._known = {e: x for e, x in self._known.items() if inputs(e).isdisjoint(more)}
         return values
 
@@ -139,18 +141,24 @@ class Values:
     def __getitem__(self, expression: sp.Expr) -> Real:
         if expression not in self._known:
             with mpmath.workdps(DIGITS):
-                self._known[expression] = self._evaluate(expression)
+                return self._value(expression)
         return self._known[expression]
+
+    def _value(self, expression: sp.Expr) -> Real:
+        """The precision is set once by the caller, as setting it costs more than most formulas."""
+        if (value := self._known.get(expression)) is None:
+            value = self._known[expression] = self._evaluate(expression)
+        return value
 
     def _evaluate(self, expression: sp.Expr) -> Real:
         if expression in self._given:
             return mpmath.mpf(self._given[expression])
         if isinstance(expression, Formula):
-            return self[expression.definition]
+            return self._value(expression.definition)
         if expression.is_Symbol:
             raise KeyError(f"{expression} has no value")
         symbols, function = _compiled(expression)
-        return mpmath.mpmathify(function(*self._functions, *(self[s] for s in symbols)))
+        return mpmath.mpmathify(function(*self._functions, *map(self._value, symbols)))
 
     def number(self, expression: sp.Expr) -> float:
         return float(self[expression])

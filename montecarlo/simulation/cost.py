@@ -136,7 +136,7 @@ def _program_seconds(n_z: int) -> float:
 def _row_seconds(scenario: Scenario, T: int, inflation: float = 0.0) -> float:
     """The diameter of one row. A loosened one has more vertices, as all its constraints bind."""
     n_z = scenario.n_z
-    if n_z > EXACT_DIMENSION:
+    if n_z > EXACT_DIMENSION or not inflation:
         return diameter_seconds(n_z)
     return diameter_seconds(n_z, inflation > float(_binding_slack(scenario, np.array([T]))[0]))
 
