@@ -32,7 +32,8 @@ def diameter_floor(scenario: Scenario) -> float:
     room = math.hypot(*(max(0.0, _room(scenario, group)) for group in groups))
     if room > TIE * scenario.w_max:
         with suppress(InputError):  # z has no proven bound
-            return 2 * room / (least_reach(scenario) if layout is None else only_b_z(scenario).b_z)
+            reach = least_reach(scenario) if layout is None else only_b_z(scenario).b_z
+            return 2 * room / reach if reach else math.inf
     return 0.0
 
 
@@ -58,6 +59,8 @@ def cannot_exceed(scenario: Scenario, delta: float) -> bool:
         return False
     assumed, law = scenario.noise_set, scenario.input
     size = float(np.linalg.norm(assumed.widths[~scenario.known[:, 0]]))
+    if size == 0:  # A row without noise is unbounded until z has left 0.
+        return False
     least = (min(size, assumed.diameter) if isinstance(assumed, Solid) else size) / delta
     _, _, gain, (start,) = scenario.dynamics
     if law is None or not gain.any():

@@ -217,10 +217,13 @@ def natural_diameter(scenario: Scenario) -> float:
     Under a wider box, it is well above the floor that the set never falls below. With more rows,
     that floor is higher and is neared later.
     """
-    weakest = 1.0 if why_no_model(scenario) else np.linalg.norm(model_of(scenario).whitening, 2)
+    weakest = 1.0
+    if not (why_no_model(scenario) or scenario.known.any()):
+        weakest = float(np.linalg.norm(model_of(scenario).whitening, 2))
     if (room := plain_room(scenario)) is None:
-        return max(scenario.w_max * float(weakest), 4 * diameter_floor(scenario))
-    return (scenario.w_max + 4 * scenario.n_x * room) * float(weakest)
+        floor = diameter_floor(scenario)
+        return max(scenario.w_max * weakest, 4 * floor if floor < math.inf else 0.0)
+    return (scenario.w_max + 4 * scenario.n_x * room) * weakest
 
 
 def cutting_rate(scenario: Scenario, delta: float) -> float | None:

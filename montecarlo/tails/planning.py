@@ -361,11 +361,14 @@ def easier_event(
         if 0 < reached <= 10 * level or (horizon == T and tried == delta) or delta == 0:
             break
         too_common = reached > 0 and (horizon == T or _is_dear(_pilot(event, each), each))
-        if too_common:  # The event itself is tried before the search ends, as only it can refute.
-            tried = min(delta, max(widest, 2 * tried)) if attempt < 7 else delta
+        earlier = {each for _, each, _ in found}
+        if too_common:
+            tried = min(delta, 2 * tried if widest in earlier else widest)
+            if attempt >= 7 or tried in earlier:  # Only the event itself can refute.
+                tried = delta
         else:
             tried /= 4
-        if any(tried == earlier for _, earlier, _ in found):
+        if tried in earlier:
             break
     _, tried, horizon = min(found)
     return TailExperiment(scenario, horizon, tried, sampler=sampler)

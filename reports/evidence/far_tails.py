@@ -30,7 +30,6 @@ FAR_METHOD = (
 )
 
 _FIRST_RUNS = 24
-_TOO_COMMON = 1000  # times the level sought, which is at least the risk
 _ERROR = 0.15  # the relative standard error that the first look aims for
 
 
@@ -61,6 +60,7 @@ class FarTail(Check):
     other: "FarTail | None" = None
     at_least: bool = False
     vacuous: bool = False
+    why_no_runs: str = "cloning is beyond this profile's budget"
     caveat: str = ""  # what a confirmation leaves out
 
     def judge(self, alpha: float) -> Judgement:
@@ -68,7 +68,7 @@ class FarTail(Check):
         shown: dict[str, object] = {"at least" if self.at_least else "bound": number(self.bound)}
         if self.followed is None:
             verdict = Verdict.VACUOUS if self.vacuous else Verdict.INCONCLUSIVE
-            remark = "" if self.vacuous else "cloning is beyond this profile's budget"
+            remark = "" if self.vacuous else self.why_no_runs
             nothing = Interval(math.nan, 0.0, 1.0)
             return Judgement(self, verdict, nothing, allowed, shown, {"trials": 0}, remark)
         event, runs = self.followed.event, self.followed.runs
@@ -181,6 +181,8 @@ def far_check(
         return replace(check, followed=_run(lab, event, risk, seconds))
     followed = follow(scenario, lab, found.T, found.delta, easier_level(scenario, risk), seconds)
     itself = followed is None or (followed.event.T, followed.event.delta) == (found.T, found.delta)
+    if followed and not itself and followed.runs.estimate().probability > check.bound:
+        return replace(check, why_no_runs="no event that cloning can follow is rare enough")
     return replace(check, followed=followed, itself=itself)
 
 
@@ -194,8 +196,7 @@ def follow(
     """Run the event diam Θ_T > δ, or an easier one if it is rarer than `level`.
 
     Returns None if that is expected to cost more than `seconds`, or if the pilots or the runs turn
-    out to need twice that. So it does if the easier event is too common to say anything about the
-    given one. Loose bounds all share one easier event.
+    out to need twice that. Loose bounds all share one easier event.
     """
     tried = min(delta, natural_diameter(scenario) / 2)
     rate = cutting_rate(scenario, tried)
@@ -215,11 +216,7 @@ def follow(
         event = easier_event(pilot, scenario, T, delta, level, seconds=min(seconds / 2, 40))
     except _TooDear:
         return None
-    found = _run(lab, event, level, 2 * seconds)
-    is_easier = (event.T, event.delta) != (T, delta)
-    if found and is_easier and found.runs.estimate().probability > _TOO_COMMON * level:
-        return None
-    return found
+    return _run(lab, event, level, 2 * seconds)
 
 
 def _run(lab: Lab, event: TailExperiment, level: float, seconds: float) -> Followed | None:

@@ -6,7 +6,9 @@ import numpy as np
 import pytest
 
 from bounds import CustomLaw, Scenario, make_law, make_noise_set
+from montecarlo import Runner, plan
 from montecarlo.tails.certain import cannot_exceed, diameter_floor
+from montecarlo.tails.cloning import natural_diameter
 
 UNIFORM, SIGNS = make_law("uniform"), make_law("rademacher")
 
@@ -37,6 +39,23 @@ def test_the_floor_is_what_the_spare_room_leaves(kind, floor):
 def test_the_first_sample_leaves_the_noise_set_over_the_least_regressor(scenario, widest):
     assert cannot_exceed(scenario, 1.001 * widest)
     assert not cannot_exceed(scenario, 0.999 * widest)
+
+
+def test_a_row_without_noise_is_unbounded_while_the_input_may_be_zero():
+    noise, steps = (
+        make_law("uniform", low=[0, -1], high=[0, 1]),
+        make_law("scipy:randint", args=[-1, 2]),
+    )
+    assert not cannot_exceed(regression(2, noise, steps).knowing([[False], [True]]), 0.001)
+
+
+def test_the_floor_is_infinite_if_a_regressor_is_always_zero():
+    law = make_law("uniform", low=[0, -1], high=[0, 1])
+    dead = Scenario.regression([[0.5, 1]], disturbance=UNIFORM, input=law)
+    loose = dead.with_estimator(low=[-2], high=[3])
+    assert diameter_floor(loose) == math.inf
+    assert 0 < natural_diameter(loose) < math.inf
+    assert plan(loose, 1.0, runner=Runner(jobs=1)).measured.horizon == math.inf
 
 
 class RarelyZero(CustomLaw):

@@ -254,9 +254,30 @@ def test_an_event_that_is_not_rare_is_followed_itself_however_far_the_search_sta
     assert (event.T, event.delta) == (9000, delta)
 
 
-def test_an_easier_event_that_is_common_is_no_evidence_against_a_claim():
-    lab = by_threshold(lambda _, delta: 0.5 * (delta < 1000))
-    assert follow(load_scenario("scalar-uniform"), lab, 100, 1e6, 1e-8, 1e5) is None
+@pytest.mark.parametrize("tail", [0.5, 5e-6])
+def test_an_easier_event_that_is_common_is_no_evidence_against_a_claim(tail):
+    lab, scenario = (
+        by_threshold(lambda _, delta: tail * (delta < 8)),
+        load_scenario("scalar-uniform"),
+    )
+    found = replace(bound(scenario, 1e9, risk=1e-6), T=100, delta=1e6)
+    point = far_check("p", scenario, lab, found, seconds=1e5).judge(1e-3)
+    assert (point.is_doubtful, point.check.could_confirm(1e-3)) == (False, False)
+    assert "rare enough" in point.remark
+
+
+def test_the_search_tries_between_runs_that_die_and_an_event_that_is_common():
+    disc = load_scenario("disc-uniform")
+    first = 2.0 ** np.floor(np.log2(natural_diameter(disc)))
+    tails = {first / 2: 1e-8, first / 4: 1e-3}
+    lab = by_threshold(lambda T, delta: tails.get(delta, 0.0) ** (T / 100))
+    assert follow(disc, lab, 100, 1e6, 1e-8, 1e5).event.delta == first / 2
+
+
+def test_a_known_regressor_sets_no_scale():
+    law = make_law("uniform", low=[-1e-8, -1], high=[1e-8, 1])
+    both = Scenario.regression([[1.0, 1.0]], disturbance=make_law("uniform"), input=law)
+    assert 0.5 < natural_diameter(both.knowing([[True, False]])) < 4
 
 
 def test_pilots_for_a_set_that_stops_shrinking_keep_to_the_budget():
