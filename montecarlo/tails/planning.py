@@ -228,7 +228,9 @@ class _TailPlanner:
         note = ""
         if doubt:
             low = min(low, certain)
-            note = f"No verdict: {doubt}." + " A larger budget may help." * runs.should_be_larger
+            note = f"No verdict: {doubt}."
+            if runs.should_be_larger:
+                note += " A larger budget may help."
         elif (runs.lower[:, -1] < runs.upper[:, -1]).any():
             note = "Diameters are bracketed. The estimate counts those that surely exceed δ."
         ends = experiment.T, experiment.delta, probability, low, high, certain
@@ -361,7 +363,7 @@ def easier_event(
         if 0 < reached <= 10 * level or (horizon == T and tried == delta) or delta == 0:
             break
         too_common = reached > 0 and (horizon == T or _is_dear(_pilot(event, each), each))
-        earlier = {each for _, each, _ in found}
+        earlier = {width for _, width, _ in found}
         if too_common:
             tried = min(delta, 2 * tried if widest in earlier else widest)
             if attempt >= 7 or tried in earlier:  # Only the event itself can refute.

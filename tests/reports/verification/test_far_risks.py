@@ -237,10 +237,9 @@ def test_the_easier_event_under_a_lopsided_box_is_above_the_floor_in_any_units(s
 
 def by_threshold(tail):
     """Return a lab whose runs are `tail(T, δ)`."""
-    labs = {}
 
     def run(event, count, start):
-        lab = labs.setdefault(event.delta, stand_in(lambda T: tail(T, event.delta))[0])
+        lab, _ = stand_in(lambda T: tail(T, event.delta))
         return lab.runner.run(event, count, start)
 
     return Lab(SimpleNamespace(run=run))
