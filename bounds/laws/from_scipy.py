@@ -41,13 +41,31 @@ _DENSITIES: dict[str, Callable[..., Any]] = {
     "truncnorm": lambda sp, y, a, b: sp.exp(-((a + (b - a) * y) ** 2) / 2),
 }
 
+# These are built from data or from other laws, which a list of numbers cannot hold.
+_BUILT = {
+    "rv_histogram": "rv_histogram(numpy.histogram(w / w_max))",
+    "rv_discrete": "rv_discrete(values=([-1, 1], [0.5, 0.5]))",
+    "Mixture": "Mixture(parts, weights=weights)",
+}
+_CIRCULAR = (
+    "SciPy's vonmises repeats along the whole line, so it has no bounded support. The same law on "
+    "one turn is vonmises_line, which a scenario names as scipy:vonmises_line with args = [kappa]."
+)
+
 
 def freeze(name: str, args: object) -> Any:
     """Return `scipy.stats.<name>` with the parameters `args`."""
+    if name == "vonmises":
+        raise InputError(_CIRCULAR)
+    if name in _BUILT:
+        raise InputError(
+            f"scipy:{name} is not set by a list of numbers. Start a law of your own with "
+            f"'sme-bounds law new NAME', and let its method mixture return [(1, {_BUILT[name]})]."
+        )
     family: Any = getattr(stats, name, None)
     if isinstance(family, FAMILIES):
         shapes = _shape_names(family)
-    elif isinstance(family, type) and _has_variable_methods(family) and name != "Mixture":
+    elif isinstance(family, type) and _has_variable_methods(family):
         parameters = inspect.signature(family.__init__).parameters.values()  # type: ignore[misc]
         shapes = [p.name for p in parameters if p.kind is p.KEYWORD_ONLY]
     else:
@@ -132,6 +150,8 @@ def _support(law: Any, *, may_be_point: bool = False) -> tuple[float, float]:
         given = f"{law.dist.shapes} = {_shapes(law)}" if _is_frozen(law) else "these parameters"
         raise InputError(f"{_name(law)} is not a law with {given}.")
     if math.isinf(high - low):
+        if _is_frozen(law) and law.dist.name == "vonmises":
+            raise InputError(_CIRCULAR)
         raise InputError(
             f"{_name(law)} is unbounded: its support is [{low:g}, {high:g}], and Assumption 2.2 "
             "needs a box. Use a truncated law, such as truncated-gaussian or scipy:truncexpon."

@@ -73,6 +73,8 @@ def test_a_discrete_law_becomes_atoms():
     ("name", "parameters", "message"),
     [
         ("norm", {}, "unbounded"),
+        ("vonmises", {"args": [2]}, "scipy:vonmises_line"),
+        ("rv_histogram", {}, r"mixture return \[\(1, rv_histogram"),
         ("betta", {"args": [2, 2]}, "Did you mean 'beta'"),
         ("describe", {}, "no distribution"),
         ("beta", {"args": [2]}, r"args = \[a, b\]"),
@@ -119,6 +121,14 @@ def test_atoms_off_the_unit_grid_are_kept(part):
 def test_a_shifted_discrete_law_keeps_every_atom(loc):
     law = mixed(stats.binom(6, p=0.25, loc=loc))
     assert_allclose([law.mean[0], law.covariance[0, 0]], [1.5 + loc, 1.125])
+
+
+def test_a_histogram_is_a_part_of_a_mixture_as_its_refusal_says():
+    w = np.array([-2.0, -1.5, 0.5, 2.0])  # a density of 5/4 on four bins of width 1/5
+    law = mixed(stats.rv_histogram(np.histogram(w / 2)))
+    assert_allclose(law.edge_mass([0.1, 0.3], -1), [0.125, 0.375], rtol=1e-6)
+    with pytest.raises(InputError, match="vonmises_line"):
+        mixed(stats.vonmises(2))
 
 
 def test_a_lattice_with_its_own_step():
