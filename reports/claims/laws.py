@@ -228,7 +228,7 @@ LABEL = "σ = 0.5"
 
 class PrintedGaussianEdgeMass(EdgeMassClaim):
     id = "printed-qw-gaussian"
-    title = "Section 2.2 as printed: q_w for the truncated Gaussian"
+    title = "A constant in Section 2.2: q_w for the truncated Gaussian"
     setting = "truncated Gaussian on ±1, σ = 0.5"
     expected = Verdict.REFUTED
     statement = (

@@ -1,1 +1,1 @@
-"""Statements that fail as they are printed, each with a witness and its corrected form."""
+"""The paper's slips, each with a witness against the printed form and with its correction."""

@@ -1,5 +1,6 @@
 """Corollaries F.1 and 3.6 as they are printed, against a system with one state."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -23,7 +24,7 @@ from reports.evidence.lab import Lab, Probe
 from reports.evidence.slopes import AT_LEAST_1_OVER_T, slope_check, slope_evidence
 from reports.rendering.markdown import number
 from reports.verdicts.check import Check, Verdict
-from reports.verdicts.kinds import Pathwise, Probability, tally
+from reports.verdicts.kinds import Inequality, Pathwise, Probability, tally
 
 
 def decay(A: float, disturbance: Law) -> Scenario:
@@ -64,12 +65,14 @@ STEPS = 100
 
 class PrintedStateBound(FixedClaim):
     id = "printed-state-bound"
-    title = "Corollary F.1 as printed: the bound b_x on the state"
+    title = "A constant in the proof of Corollary F.1: b_x lacks a factor w_max"
     setting = "A = 0.5, uniform on ±2"
     expected = Verdict.REFUTED
     statement = (
         r"If $`\lVert A^t \rVert_2 \le \kappa (1 - \rho)^t`$ for all t, then "
-        r"$`\lVert x_t \rVert_2 \le b_x`$ on every path."
+        r"$`\lVert x_t \rVert_2 \le b_x`$ on every path. This is a sentence of the proof of "
+        "Corollary F.1. The witness refutes that sentence, and not the corollary's bound on the "
+        "diameter."
     )
     method = f"Random paths of {STEPS} steps from x_0 = 0, with κ = 1 and ρ = 1/2."
     correction = (
@@ -104,7 +107,7 @@ class PrintedStateBound(FixedClaim):
 class RareKicks(CustomLaw):
     """±w_max with the total probability `rate`, and 0 otherwise."""
 
-    rate = 0.001
+    rate = 1e-9
 
     def atoms(self) -> dict[float, float]:
         return {-1.0: self.rate / 2, 0.0: 1 - self.rate, 1.0: self.rate / 2}
@@ -112,41 +115,66 @@ class RareKicks(CustomLaw):
 
 class PrintedSmallBall(FixedClaim):
     id = "printed-small-ball"
-    title = "Corollary F.1 as printed: p_x = 1/192 for every law"
+    title = "A constant in Corollary F.1: p_x = 1/192 does not suit every law"
     setting = "A = 0.5, w = ±1 or 0"
     expected = Verdict.REFUTED
     statement = (
-        r"For every law that meets Assumptions 2.2 and 2.6, $`P(\lvert \lambda \cdot x_{t+1} "
+        r"For every law that meets Assumptions 2.2 and 2.6, $`P(\mathrm{diam}\,\Theta_T > \delta) "
+        r"\le \mathbb{T}_1 + \mathbb{T}_2(\delta)`$, with $`\sigma_x`$, $`p_x`$ and $`b_x`$ for "
+        r"$`\sigma_z`$, $`p_z`$ and $`b_z`$. The proof rests on $`P(\lvert \lambda \cdot x_{t+1} "
         r"\rvert \ge \sigma_x \mid \mathcal{F}_t) \ge p_x`$."
     )
-    rate = 0.001
+    rate, m = 1e-9, 20_000_000
     method = (
-        f"w is ±1 with the total probability {rate}, and otherwise 0. It has mean 0, a positive "
-        "variance and mass on both edges. The step is from x = 0, where the system starts and "
-        f"stays until the first kick, so the exact probability is {rate}."
+        f"w is ±1 with the total probability {number(rate)}, and otherwise 0. It has mean 0, a "
+        "positive variance and mass on both edges. The state stays at x_0 = 0 until the first "
+        "kick, and until then the data rule out no A. So the set is unbounded exactly when none of "
+        "the first T − 1 steps has a kick, and the first check uses that probability. At "
+        "δ = 8/a1, q_w is 1 and T2 is 0. T1 has the hidden factors of Appendix D.4, and the a2 of "
+        "Theorem 3.1, which is larger here than the one printed. The second check shows which "
+        "step of the proof fails: from x = 0, only a kick reaches σ_x."
     )
     correction = (
-        "The probability depends on the law. If every linear form of w has a kurtosis of at most "
+        "The constant p_x depends on the law. If every linear form of w has a kurtosis of at most "
         "K, Paley–Zygmund gives 1/(32 K) at this σ_x. So 1/192 holds whenever K ≤ 6, which covers "
         "the paper's three laws. The table of constants has a pair that is proven for this law."
     )
 
     def formulas(self) -> Sequence[str]:
-        return [definitions(paper.sigma_x, paper.p_x)]
+        return [definitions(paper.sigma_x, paper.p_x, paper.b_x), definitions(paper.T1, paper.T2)]
 
     def examine(self, lab: Lab) -> Evidence:
         scenario = decay(0.5, RareKicks(rate=self.rate))
-        sigma_x, p_x = map(corollary_values(scenario).number, (paper.sigma_x, paper.p_x))
+        values = corollary_values(scenario)
+        sigma_x, p_x = map(values.number, (paper.sigma_x, paper.p_x))
         probe = SmallBallTest(scenario, (sigma_x,), np.ones((1, 1)), np.zeros((1, 1)))
         rows = lab.run(probe, lab.pick(10, 40, 400))
-        check = Probability(
-            part="P(|x_{t+1}| ≥ σ_x) ≥ p_x",
+        step = Probability(
+            part="In the proof: P(|x_{t+1}| ≥ σ_x) ≥ p_x",
             at={"x_t": 0, "σ_x": sigma_x},
             bound=p_x,
             at_least=True,
             **tally(rows["count"], probe.draws),
         )
-        return Evidence([check], constants=constant_rows(scenario, [strongest(scenario)]))
+        constants = constant_rows(scenario, [strongest(scenario)])
+        return Evidence([self._unbounded(values), step], constants=constants)
+
+    def _unbounded(self, values: Values) -> Inequality:
+        """Set the exact chance of an unbounded set against the corollary's bound."""
+        T = self.m + 1
+        printed = {s.sigma_z: paper.sigma_x, s.p_z: paper.p_x, s.b_z: paper.b_x}
+        values = values.given({symbol: values[formula] for symbol, formula in printed.items()})
+        values = values.given({s.n_z: 1, s.T: T, s.m: self.m})
+        values = values.given(
+            {s.delta: values[8 / paper.a1], paper.k: values[paper.EXPONENTS["printed"]]}
+        )
+        return Inequality(
+            part="The corollary: P(the set is unbounded) ≤ bound",
+            at={"T": T, "m": self.m, "δ": values.number(s.delta)},
+            left=math.exp((T - 1) * math.log1p(-self.rate)),
+            right=values.number(paper.T1 + paper.T2),
+            names=("exact probability", "printed bound"),
+        )
 
 
 # The hypothesis q_w = O(ε) of Corollaries 3.6 and F.1, as printed
@@ -158,7 +186,7 @@ MARGIN = 0.2  # over these horizons, a factor of ln³ T adds 0.18 to a slope
 
 class PrintedRateHypothesis(FixedClaim):
     id = "printed-rate-hypothesis"
-    title = "Corollaries 3.6 and F.1 as printed: the rate is 1/T when q_w = O(ε)"
+    title = "A typo in Corollaries 3.6 and F.1: q_w = O(ε) for q_w = Ω(ε)"
     setting = "A = 0.5, triangular"
     expected = Verdict.REFUTED
     statement = (
@@ -172,9 +200,9 @@ class PrintedRateHypothesis(FixedClaim):
         "at least 1/√T."
     )
     correction = (
-        r"The hypothesis is $`q_w(\epsilon) = \Omega(\epsilon)`$, as Corollaries 3.2 and 3.3 and "
-        r"Theorem 3.7 print it. Where both edge masses are of order $`\epsilon^\alpha`$, the rate "
-        r"is $`T^{-1/\alpha}`$."
+        r"The O is a typo. The hypothesis is $`q_w(\epsilon) = \Omega(\epsilon)`$, as Corollaries "
+        "3.2 and 3.3 and Theorem 3.7 print it. Where both edge masses are of order "
+        r"$`\epsilon^\alpha`$, the rate is $`T^{-1/\alpha}`$."
     )
     law = "triangular"
 

@@ -38,7 +38,7 @@ RISK = 0.3
 
 class PrintedAnyHorizon(FixedClaim):
     id = "printed-any-horizon"
-    title = "Theorem 3.7 as printed: a finite diameter at any T ≥ 1"
+    title = "An edge case of Theorem 3.7: fewer samples than regressors"
     setting = "boeing-uniform"
     expected = Verdict.REFUTED
     statement = (
@@ -126,13 +126,13 @@ EVENTS = ("P(E_{1,i} and E_2)", "P(every G_{i,k})")
 
 class PrintedBlockLemma(FixedClaim):
     id = "printed-block-lemma"
-    title = "Lemma 4.4 as printed: T/m blocks, and ≥ in the events"
+    title = "Edge cases of the informal Lemma 4.4: the last block, and an atom on the threshold"
     setting = "A = 0, w = ±1, T = 2"
     expected = Verdict.REFUTED
     statement = (
         r"With T/m blocks, and with ≥ in $`\mathcal{E}_{1,i}`$ and $`G_{i,k}`$, "
         r"$`P(\mathcal{E}_{1,i} \cap \mathcal{E}_2) \le P(\bigcap_k G_{i,k}) \le "
-        rf"{latex(paper.printed_survival)}`$."
+        rf"{latex(paper.printed_survival)}`$. The paper marks this lemma as informal."
     )
     method = (
         "All eight paths from x_0 = 0 are listed, with m = 1, so the probabilities are exact. At "
@@ -205,11 +205,11 @@ DELTA = 0.9
 
 class PrintedIndependence(FixedClaim):
     id = "printed-independence"
-    title = "Remark 4.5 as printed: with no assumption that w_t is independent of z_t"
+    title = "An assumption that is used but not listed: w_t is independent of z_t"
     setting = "z_t = sign(w_t), uniform"
     expected = Verdict.REFUTED
     statement = (
-        r"Assumptions 2.2, 2.5 and 2.6 alone give $`P(\mathrm{diam}\,\Theta_T > \delta) \le "
+        r"Remark 4.5: Assumptions 2.2, 2.5 and 2.6 give $`P(\mathrm{diam}\,\Theta_T > \delta) \le "
         r"\mathbb{T}_1 + \mathbb{T}_2(\delta)`$ for $`y_t = \theta^* z_t + w_t`$."
     )
     method = (
@@ -218,9 +218,10 @@ class PrintedIndependence(FixedClaim):
         "residual of size ||w_t| − γ| ≤ 1, so the diameter never falls below 1."
     )
     correction = (
-        r"Assume also that $`w_t`$ is independent of $`\mathcal{F}_t`$, as the proof of Lemma 4.4 "
-        "does. That holds whenever the input is chosen from past data and fresh noise, so in every "
-        "example of the paper and every scenario here. `rem-4.5` is the statement with it."
+        r"Assume also that $`w_t`$ is independent of $`\mathcal{F}_t`$, as the paper says that it "
+        "is in the proof of Lemma 4.4. That holds whenever the input is chosen from past data and "
+        "fresh noise, so in every example of the paper and every scenario here. `rem-4.5` is the "
+        "statement with it."
     )
 
     def formulas(self) -> Sequence[str]:

@@ -1,4 +1,4 @@
-"""The bounds for convex sets against plain floats, and a witness for each of Xu and Li's slips."""
+"""The bounds for convex sets against plain floats, and the assumption that they need."""
 
 import math
 from dataclasses import replace
@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from numpy.random import default_rng
-from scipy import integrate, optimize, special
+from scipy import integrate, optimize
 
 from bounds import InputError, SetLaw, bound, load_scenario, make_law, make_noise_set
 from bounds.catalogue import theorems
@@ -130,9 +130,6 @@ def test_a_bound_shows_the_shape_and_says_if_the_density_is_estimated():
         assert theorems()[name].law_status(replace(DISC, disturbance=gaussian)) == "proven"
 
 
-# The slips that docs/convex-bounds.md lists
-
-
 def test_xi_of_a_box_is_one_over_root_n():
     for n in (2, 4):
         law = make_law("uniform", set="ball").with_dimension(n)
@@ -141,14 +138,6 @@ def test_xi_of_a_box_is_one_over_root_n():
         x = default_rng(0).normal(size=(20_000, n))
         searched = (np.abs(x).max(axis=1) / np.linalg.norm(x, axis=1)).min()
         assert 1 / n < xi == pytest.approx(n**-0.5) == pytest.approx(searched, rel=0.04)
-
-
-def test_the_volume_of_a_cap_has_pi_to_the_half_of_n_minus_one():
-    rest = integrate.quad(lambda angle: math.sin(angle) ** 2, 0, math.pi / 2)[0] / special.gamma(
-        1.5
-    )
-    assert math.pi**0.5 * rest == pytest.approx(math.pi * disc_cap(1.0))
-    assert math.pi**2 * rest == pytest.approx(math.pi**2.5 / 2)
 
 
 def test_the_two_masses_on_the_disc_have_different_orders():
