@@ -32,8 +32,8 @@ from montecarlo.running.replay import FailedTrial
 from montecarlo.samplers.sampler import samplers
 from montecarlo.sampling import cautions
 from montecarlo.simulation.model import check_horizon
-from montecarlo.statistics import Quantity, quantile_interval
-from montecarlo.tails.certain import TIE, cannot_exceed, diameter_floor
+from montecarlo.statistics import Quantity, exceeds, quantile_interval
+from montecarlo.tails.certain import cannot_exceed, diameter_floor
 from montecarlo.tails.cloning import TailExperiment, natural_diameter
 from montecarlo.tails.planning import FEWEST_RUNS, PILOTS, RAREST, RUNS, horizon_near
 from montecarlo.tails.runs import LARGEST_ERROR, Runs
@@ -269,13 +269,13 @@ class HittingExperiment(Experiment):
         return self.seconds
 
     def trial(self, rng: np.random.Generator) -> list[Row]:
-        trial, delta = samplers()[self.sampler].start(self.scenario, rng), self.delta * (1 + TIE)
+        trial, delta = samplers()[self.sampler].start(self.scenario, rng), self.delta
         too_few, T = 0, self.first
         while True:
             trial.advance(T)
             row = trial.measure()
-            too_few = T if row["diameter_lower"] > delta else too_few
-            if (done := row["diameter_upper"] <= delta) or self.last <= T:
+            too_few = T if exceeds(row["diameter_lower"], delta) else too_few
+            if (done := not exceeds(row["diameter_upper"], delta)) or self.last <= T:
                 found = float(too_few + 1), float(T) if done else math.inf, row["diameter_upper"]
                 return [dict(zip(self.columns, found, strict=True))]
             T = min(self.last, max(T + 1, int(T * self.ratio)))
@@ -309,7 +309,7 @@ class _Planner:
     runner: Runner
 
     def measure(self, method: str) -> Measured:
-        if (floor := diameter_floor(self.scenario)) > self.delta * (1 + TIE):
+        if exceeds(floor := diameter_floor(self.scenario), self.delta):
             note = (
                 "The noise never comes near the edge of the set that the estimator assumes, so no "
                 f"diameter ever falls below {floor:.4g}."

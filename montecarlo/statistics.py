@@ -1,16 +1,19 @@
 """Intervals for probabilities, quantiles and slopes. `alpha` is the two-sided error rate."""
 
 import math
+import sys
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 from scipy import stats
 from statsmodels.stats.proportion import proportion_confint
 
 from bounds.arrays import Array
+
+TIE = 1e-9  # a diameter that exceeds δ by less than this fraction is δ itself, rounded
 
 
 class Interval(NamedTuple):
@@ -49,13 +52,27 @@ def binomial_interval(
     return Interval(count / trials, float(low), float(high))
 
 
+def exceeds(diameter: ArrayLike, delta: float) -> NDArray[np.bool_]:
+    """Return whether each diameter is above δ by more than rounding. NaN is not.
+
+    The allowance is relative, so it holds at any scale, and there is none at δ = 0. There it is for
+    the sampler to tell a point from a small set, as it alone knows how many digits its slacks have.
+
+    >>> exceeds([0.10000000000000009, 0.1001, math.inf], 0.1).tolist()
+    [False, True, True]
+    """
+    limit = float(delta) + TIE * abs(float(delta))
+    return np.greater(diameter, min(limit, sys.float_info.max) if math.isfinite(delta) else delta)
+
+
 def exceedances(lower: ArrayLike, upper: ArrayLike, threshold: float) -> tuple[int, int]:
     """Return how many brackets are surely above the threshold, and how many more may be.
 
     NaN marks a failed trial, which is always undecided.
     """
-    surely = int(np.sum(np.asarray(lower, dtype=float) > threshold))
-    return surely, int(np.sum(~(np.asarray(upper, dtype=float) <= threshold))) - surely
+    lower, upper = np.asarray(lower, dtype=float), np.asarray(upper, dtype=float)
+    surely = int(np.sum(exceeds(lower, threshold)))
+    return surely, int(np.sum(exceeds(upper, threshold) | np.isnan(upper))) - surely
 
 
 def quantile_interval(

@@ -4,7 +4,8 @@ An error γ = θ − θ* moves a step's residual from w to w − γz. A box arou
 and a step whose w is further than that from the edge of W cannot cut. The others wait, and are
 pruned into the set at times that do not depend on the horizons.
 
-Its slacks are differences of floats, so they lose their digits near 1e-16 of the noise.
+Its slacks are differences of floats, so they lose their digits near 1e-16 of the noise. A set that
+is no larger than that is a point if the law has mass on its edges, and is otherwise bracketed by 0.
 """
 
 import copy
@@ -39,6 +40,8 @@ GROWTH = 3
 MOST_WAITING = 8192  # or, at the end of a block, if more than this wait
 UNBOUNDED = 1e150  # a radius that clears only a step whose z is 0 there
 ROOM = 1 + 1e-6  # for the rounding of a box
+BLUR = 16 * EPS  # of the noise: a set that moves no residual by more may be a rounded point
+POINT = 1e-12  # the same, for a law with mass on its edges, whose sets are points or far larger
 
 
 class GeneralSampler(Sampler):
@@ -69,6 +72,7 @@ class GeneralTrial(Trial):
         self.path, self.errors = path_for(scenario, rng), _no_errors(scenario)
         self._due = FIRST_PRUNING
         self._peaks = np.zeros(scenario.n_z)  # of |z|, over the steps at which it was very large
+        self._reach = np.zeros(scenario.n_z)  # of |z|, over all steps
         self._ahead: Block | None = None  # what is left of the last block
 
     def advance(self, T: int) -> None:
@@ -76,10 +80,12 @@ class GeneralTrial(Trial):
             block = self._ahead or self.path.next_block()
             part, self._ahead = block.split(min(T, self._due) - self.t)
             z, self.t = self.path.advance(part, np.arange(len(part.w))), self.path.t
-            if not (size := np.abs(z).max()) <= LARGEST_VALUE:
+            reach = np.abs(z.T, order="C").max(axis=1)
+            self._reach = np.maximum(self._reach, reach)
+            if not (size := reach.max()) <= LARGEST_VALUE:
                 raise self._blown_up(size)
             if size > MAX_GROWTH:
-                self._peaks = np.maximum(self._peaks, np.abs(z).max(axis=0))
+                self._peaks = np.maximum(self._peaks, reach)
             self.errors = self.errors.after(z, part.w)
             if self.t == self._due or (self._ahead is None and self.errors.is_crowded):
                 self.errors = self._pruned()
@@ -91,6 +97,7 @@ class GeneralTrial(Trial):
         found = (self._pruned() if self._peaks.any() else self.errors).diameter()
         if math.isnan(found.upper):
             raise NumericalError(_EMPTY)
+        found = self._resolved(found)
         return {
             "status": "bounded" if found.upper < math.inf else "unbounded",
             "diameter_lower": found.lower,
@@ -101,6 +108,22 @@ class GeneralTrial(Trial):
         twin = copy.copy(self)
         twin.path, twin._ahead = self.path.fork(self.t, rng), None
         return twin
+
+    def _resolved(self, found: Diameter) -> Diameter:
+        """Return what a diameter shows, given that the slacks are rounded."""
+        scenario, reach = self.path.scenario, self._reach[self._reach > 0]
+        sizes = scenario.noise_set.radii
+        if (
+            not reach.size
+            or found.upper > 2 * POINT * scenario.theta.size * sizes.max() / reach.min()
+        ):
+            return found
+        moves = self._pruned().radii @ self._reach if found.upper else np.zeros(len(sizes))
+        share = (moves / np.where(sizes > 0, sizes, sizes.max())).max()
+        if scenario.disturbance.q_w(0.0) > 0:
+            return Diameter(0.0, 0.0) if share <= POINT else found
+        blur = BLUR * float(sizes.max() / reach.min())
+        return Diameter(0.0, max(found.upper, blur)) if share <= BLUR else found
 
     def _pruned(self) -> "ErrorSet":
         """Very large regressors are sound while the set is so small that γz keeps its digits."""

@@ -14,8 +14,7 @@ from bounds.noise.noise_set import Group
 from bounds.noise.solid import Solid
 from bounds.scenarios.scenario import Scenario
 from bounds.systems.system import KNOWN
-
-TIE = 1e-9  # a diameter that exceeds δ by less than this fraction is δ itself, rounded
+from montecarlo.statistics import TIE
 
 
 def diameter_floor(scenario: Scenario) -> float:

@@ -23,7 +23,8 @@ from montecarlo.running.experiment import Experiment, Row
 from montecarlo.samplers.sampler import choose, samplers
 from montecarlo.sampling import threshold
 from montecarlo.simulation.model import check_horizon, model_of, why_no_model
-from montecarlo.tails.certain import TIE, diameter_floor
+from montecarlo.statistics import exceeds
+from montecarlo.tails.certain import diameter_floor
 from montecarlo.tails.kernels.cutting import Indices
 from montecarlo.tails.population import POPULATIONS, Population, plain_room
 
@@ -154,7 +155,7 @@ def _survival(
     population: Population, stages: tuple[int, ...], size: int, rng: np.random.Generator
 ) -> Iterator[tuple[int, Row]]:
     """Yield each stage with the weight that is surely above δ, and that may be, while any is."""
-    delta, n = population.delta * (1 + TIE), min(population.scenario.n_z, 8)
+    delta, n = population.delta, min(population.scenario.n_z, 8)
     parents, weights = np.arange(size), np.full(size, 1 / size)
     t, ahead, typical, loss, span = 0, 1.0, math.inf, 0.0, 0.0
     for stage in stages:
@@ -162,10 +163,10 @@ def _survival(
             steps = (stage - t) // math.ceil((stage - t) / max(1, int(ahead)))
             t += steps
             lower, upper = population.advance(parents, t)
-            parents = np.flatnonzero(upper > delta)
+            parents = np.flatnonzero(exceeds(upper, delta))
             total = float(weights[parents].sum())
             if t == stage:
-                yield t, {"lower": float(weights[lower > delta].sum()), "upper": total}
+                yield t, {"lower": float(weights[exceeds(lower, delta)].sum()), "upper": total}
             # Below the floor, going on with a chance and a weight that cancel keeps the mean.
             if t == stages[-1] or total <= FLOOR * rng.random():
                 return

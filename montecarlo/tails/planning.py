@@ -19,7 +19,7 @@ from montecarlo.running.messages import warn
 from montecarlo.running.replay import FailedTrial
 from montecarlo.sampling import cautions, threshold
 from montecarlo.statistics import binomial_interval, exceedances
-from montecarlo.tails.certain import TIE, cannot_exceed
+from montecarlo.tails.certain import cannot_exceed
 from montecarlo.tails.cloning import TailExperiment, cutting_rate, folds, natural_diameter
 from montecarlo.tails.runs import Runs
 
@@ -203,7 +203,7 @@ class _TailPlanner:
         count = undecided = 0
         for rows in self.runner.batches(experiment, trials):
             ends = rows["diameter_lower"], rows["diameter_upper"]
-            sure, unsure = exceedances(*ends, delta * (1 + TIE))
+            sure, unsure = exceedances(*ends, delta)
             count, undecided = count + sure, undecided + unsure
         value, low, high = binomial_interval(count, trials, self.alpha, undecided=undecided)
         note = f"{undecided:,} trials are undecided, and raise the high end." if undecided else ""

@@ -14,12 +14,12 @@ from bounds.scenarios.scenario import Scenario
 from bounds.theorems.theorem import Bound
 from montecarlo.running.experiment import Experiment
 from montecarlo.statistics import Interval
-from montecarlo.tails.certain import TIE, cannot_exceed
+from montecarlo.tails.certain import cannot_exceed
 from montecarlo.tails.cloning import TailExperiment, cutting_rate, folds, natural_diameter
 from montecarlo.tails.planning import PILOTS, Run, easier_event, narrowest_easier
 from montecarlo.tails.runs import Runs
 from reports.evidence.lab import LOOKS, RUNS, Lab
-from reports.evidence.tails import tested_risk, within_reach
+from reports.evidence.tails import tested_delta, tested_risk, within_reach
 from reports.rendering.markdown import interval, number
 from reports.verdicts.check import Check, Judgement, Verdict
 
@@ -176,8 +176,7 @@ def far_check(
         return replace(check, vacuous=True)
     seconds = budget(lab, risk) if seconds is None else seconds
     if found.is_lower:
-        # A lower bound's δ can lie just under an atom, which cloning would take for a tie.
-        event = TailExperiment(scenario, found.T, found.delta / (1 + TIE))
+        event = TailExperiment(scenario, found.T, tested_delta(found))
         return replace(check, followed=_run(lab, event, risk, seconds))
     followed = follow(scenario, lab, found.T, found.delta, easier_level(scenario, risk), seconds)
     itself = followed is None or (followed.event.T, followed.event.delta) == (found.T, found.delta)

@@ -10,8 +10,8 @@ import pandas as pd
 
 from bounds.catalogue import bound
 from bounds.scenarios.scenario import Scenario
-from bounds.theorems.theorem import Bound
-from montecarlo.statistics import Quantity
+from bounds.theorems.theorem import ROUNDING, Bound
+from montecarlo.statistics import TIE, Quantity
 from montecarlo.tails.certain import cannot_exceed
 from reports.evidence.claim import Evidence
 from reports.evidence.study import REPORTED_RISK
@@ -57,7 +57,7 @@ def tail_check(
     The tightness is δ over the empirical quantile that is exceeded with the bound's probability.
     It is left out where there are too few trials to see that quantile.
     """
-    count, undecided = quantity.exceedances(found.T, found.delta)
+    count, undecided = quantity.exceedances(found.T, tested_delta(found))
     beside = {}
     if not found.vacuous and found.probability * quantity.trials >= 1:
         quantile = quantity.quantile(found.T, 1 - found.probability).value
@@ -88,6 +88,15 @@ def diameter_check(
     """Like `tail_check`, for the scenario's set. A δ that no path can pass is vacuous."""
     cannot_fail = not found.is_lower and cannot_exceed(scenario, found.delta)
     return tail_check(part, diameter, found, at, ceiling=0.0 if cannot_fail else math.inf)
+
+
+def tested_delta(found: Bound) -> float:
+    """Return the δ to compare diameters with.
+
+    A lower bound's δ can lie under an atom by as little as `ROUNDING`. That is no tie, so its
+    allowance for ties is cut to half of that.
+    """
+    return found.delta * (1 + ROUNDING / 2) / (1 + TIE) if found.is_lower else found.delta
 
 
 def tested_risk(found: Bound) -> float | None:

@@ -24,12 +24,12 @@ from bounds.theorems.theorem import Bound, Query, Theorem
 from montecarlo.diameters import DiameterExperiment
 from montecarlo.runner import Runner
 from montecarlo.running.experiment import Experiment
-from montecarlo.statistics import Quantity
+from montecarlo.statistics import Quantity, exceeds
 from montecarlo.tails.cloning import TailExperiment, folds
 from montecarlo.tails.runs import Runs
 from reports.evidence.far_tails import PLAIN_RISK, FarTail, Followed
 from reports.evidence.lab import LOOKS
-from reports.evidence.tails import tail_check, within_reach
+from reports.evidence.tails import tail_check, tested_delta, within_reach
 from reports.refutation.space import Point, Setting, Space, moved, scenario_of
 from reports.verdicts.check import FALSE_ALARM, Judgement, Verdict
 
@@ -297,7 +297,7 @@ class Search:
         )
         if probe.ratio < _WORTH_CLONING and not may_survive:
             return None
-        event = TailExperiment(probe.scenario, probe.bound.T, probe.bound.delta)
+        event = TailExperiment(probe.scenario, probe.bound.T, tested_delta(probe.bound))
         wanted = event.clones_for(probe.bound.probability, error) / runs
         size = min(wanted, seconds / runs / event.seconds_per_clone)
         return event.resized(max(size, 15 * probe.scenario.n_z))
@@ -425,7 +425,7 @@ def _ratio(found: Bound, diameters: Array, shape: Shape) -> tuple[float, str]:
     method = "plain" if is_seen or p >= PLAIN_RISK else "extrapolated"
     quantile = np.quantile(diameters, 1 - p, method="inverted_cdf") if is_seen else None
     if 0 in (shape.start, found.delta, quantile):
-        events = max(int(np.sum(diameters > found.delta)), 0.5 * found.is_lower)
+        events = max(int(np.sum(exceeds(diameters, tested_delta(found)))), 0.5 * found.is_lower)
         ratio = math.log(p) / math.log(min(events, count - 0.5) / count) if events else 0.0
     else:
         ratio = float(quantile or shape.quantile(p)) / found.delta
