@@ -152,7 +152,7 @@ class Masses:
     xi: float = 1.0
 
     def q_w(self, eps: float) -> float:
-        return float(self.mass(min(eps, self.most)))
+        return min(float(self.mass(min(eps, self.most))), 1.0)
 
     def q_w_inverse(self, p: float) -> float:
         return invert(self.mass, p, self.most) if p <= self.q_w(self.most) else math.inf

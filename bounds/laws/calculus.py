@@ -29,6 +29,8 @@ _CASES = (sp.Abs, sp.Max, sp.Min, sp.Heaviside, sp.sign)
 
 Result = TypeVar("Result")
 
+_ONE_AT_A_TIME = threading.RLock()  # SymPy sets mpmath's global precision as it works
+
 
 class _Exhausted(BaseException):
     """Not an `Exception`, so that no handler inside SymPy takes it for one failed method."""
@@ -40,6 +42,11 @@ def attempt(work: Callable[[], Result], seconds: float = PATIENCE) -> Result | N
     Work that outlasts `seconds` of CPU time is an `InputError` and never a None, so that no
     result depends on a clock.
     """
+    with _ONE_AT_A_TIME:
+        return _watched(work, seconds)
+
+
+def _watched(work: Callable[[], Result], seconds: float) -> Result | None:
     worker, done, turn = threading.get_ident(), threading.Event(), threading.Lock()
     end, precision = time.process_time() + seconds, mpmath.mp.prec
 

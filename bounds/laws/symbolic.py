@@ -5,7 +5,6 @@ from collections.abc import Callable, Sequence
 from functools import lru_cache
 from typing import Any
 
-import mpmath
 import numpy as np
 import sympy as sp
 
@@ -17,33 +16,35 @@ from bounds.laws.closed_form import symbol
 from bounds.laws.densities import GRID, Edge, StoredFormula, Tabulated, checked_peak
 from bounds.laws.law import SIDES
 from bounds.laws.marginal import Marginal, fraction, log_inverse
+from bounds.precision import PreciseFunction, mp
 
 # A symbolic density evaluated in as many digits as it takes to see 1 - x near an edge
 
 
 DEPTHS = (48, 64, 96, 128, 192, 256, 384, 512, 768, 960)
-VANISHING = mpmath.mpf(2) ** -2000
+VANISHING = -2000  # the binary logarithm of a density that is as good as 0
 
 
 def real_value(function: Callable, x: Any) -> Any:
     """Return `function(x)` as an mpmath number, which is NaN where it is undefined or complex."""
     try:
-        return mpmath.mpf(function(x))
+        return mp().mpf(function(x))
     except (ArithmeticError, TypeError, ValueError):
-        return mpmath.nan
+        return mp().nan
 
 
 class PreciseHalf:
     """The half of `function` (from mpmath numbers to mpmath numbers) that lies towards `side`."""
 
-    def __init__(self, function: Callable, side: int, peak: float) -> None:
+    def __init__(self, function: Callable, side: int, peak: Any) -> None:
         self._function, self._side, self._peak = function, side, peak
         self._cancellation = 64  # the bits that are lost, for each bit of nearness to the edge
 
     def edge(self, kinks: Sequence[float]) -> Edge:
         """Find the depth below which the density is a power law, or has no mass to speak of."""
+        vanishing = mp().ldexp(1, VANISHING)
         for k in range(1, DEPTHS[0]):  # stepwise, since exp(-exp(1/s)) soon cannot be computed
-            if 0 < self._at_depth(k + 1) < min(VANISHING, self._at_depth(k) * 2.0**-1000):
+            if 0 < self._at_depth(k + 1) < min(vanishing, self._at_depth(k) * 2.0**-1000):
                 return Edge(self._on_logs, k + 1, math.inf, math.inf, kinks=kinks)
         reference = self._at_depth(DEPTHS[0])
         if not reference > 0:
@@ -61,16 +62,16 @@ class PreciseHalf:
 
     def _slope(self, k: int) -> float:
         near, far = self._at_depth(k + 1), self._at_depth(k)
-        return 1 + float(mpmath.log(far / near, 2)) if near > 0 and far > 0 else math.inf
+        return 1 + float(mp().log(far / near, 2)) if near > 0 and far > 0 else math.inf
 
     def _at_depth(self, k: int) -> Any:
         return self._at(-k * math.log(2), exact=2.0**-k)
 
     def _at(self, t: float, exact: float | None = None) -> Any:
-        with mpmath.workprec(100 + int(-1.5 * t * self._cancellation)):
-            x = mpmath.mpf(-math.expm1(t)) if t > -0.5 else 1 - mpmath.mpf(exact or math.exp(t))
+        with mp().workprec(100 + int(-1.5 * t * self._cancellation)):
+            x = mp().mpf(-math.expm1(t)) if t > -0.5 else 1 - mp().mpf(exact or math.exp(t))
             value = real_value(self._function, self._side * x) / self._peak
-        return value if mpmath.isfinite(value) and value > 0 else mpmath.mpf(0)
+        return value if mp().isfinite(value) and value > 0 else mp().mpf(0)
 
     def _on_logs(self, t: Array) -> Array:
         return np.array([float(self._at(value)) for value in t.ravel().tolist()]).reshape(t.shape)
@@ -101,8 +102,8 @@ def as_expression(function: Callable, variable: Any = X) -> Any:
 def precise_function(expression: Any, variable: Any = X) -> Callable:
     """Return `expression` as a function of an mpmath number."""
     try:
-        function = sp.lambdify(variable, expression, "mpmath")
-        real_value(function, mpmath.mpf(0.37))
+        function = PreciseFunction(sp.lambdify(variable, expression, "mpmath"))
+        real_value(function, mp().mpf(0.37))
     except Exception as error:
         raise InputError(f"The formula {expression} cannot be evaluated: {error}") from error
     return function
@@ -120,7 +121,11 @@ def symbolic_marginal(density: Any) -> Marginal:
 
 def _tabulate(density: Any, pieces: list[Branch]) -> Tabulated:
     function = precise_function(density)
-    peak = checked_peak(np.array([float(real_value(function, mpmath.mpf(x))) for x in GRID]))
+    values = [real_value(function, mp().mpf(x)) for x in GRID]
+    # A density need not be normalised, so all of it may lie beyond the range of floats.
+    bits = max((mp().mag(value) for value in values if mp().isnormal(value)), default=0)
+    unit = mp().ldexp(1, bits if abs(bits) > 900 else 0)
+    peak = unit * checked_peak(np.array([float(value / unit) for value in values]))
 
     def edge(side: int) -> Any:
         return PreciseHalf(function, side, peak).edge([float(1 - side * p.low) for p in pieces])
@@ -207,8 +212,8 @@ class DeclaredMass:
         if self._formula is None:
             value = float(self._function(s))
         else:
-            with mpmath.workprec(200 + 4 * abs(math.frexp(s)[1])):
-                value = float(real_value(self._function, mpmath.mpf(s)))
+            with mp().workprec(200 + 4 * abs(math.frexp(s)[1])):
+                value = float(real_value(self._function, mp().mpf(s)))
         if math.isnan(value):
             raise InputError(f"declared_q_w is not a number at eps = {s:.6g}.")
         return min(max(value, 0.0), 1.0)

@@ -4,17 +4,19 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
+from typing import Any
 
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from bounds import symbols as s
 from bounds.errors import InputError, suggestion
-from bounds.theorems.formula import Values, inputs, latex
+from bounds.theorems.formula import ANY_SIZE, Values, inputs, latex
 from bounds.theorems.theorem import Query, Theorem
 
 _FUNCTIONS = {function.__name__: function for function in s.LAW_FUNCTIONS}
 _KNOWN = (s.T, s.n_x, s.n_z, s.w_max, s.sigma_z, s.p_z, s.b_z)
+_MOST_DIGITS = 4000
 _LOG_DELTAS = [power * math.log(10) for power in range(-60, 21)]
 
 
@@ -22,6 +24,8 @@ def in_own_symbols(given: object, name: str, variable: sp.Symbol) -> sp.Expr:
     """Return a user's expression, or its text, with symbols matched to the project's by name."""
     symbols = {symbol.name: symbol for symbol in (variable, *_KNOWN)}
     try:
+        if isinstance(given, str):
+            _reject_huge_numbers(given, name, symbols | _FUNCTIONS)
         expression = sp.sympify(given, locals=symbols | _FUNCTIONS)
     except (sp.SympifyError, TypeError, AttributeError):
         expression = None
@@ -39,6 +43,47 @@ def in_own_symbols(given: object, name: str, variable: sp.Symbol) -> sp.Expr:
         lambda part: isinstance(part, AppliedUndef), lambda call: _FUNCTIONS[call.name](*call.args)
     )
     return expression.xreplace({x: symbols[x.name] for x in expression.free_symbols})
+
+
+def _reject_huge_numbers(text: str, name: str, names: dict[str, Any]) -> None:
+    """SymPy works out every digit of a number as it reads. So look at each part before it does."""
+
+    def worked_out(part: sp.Basic) -> sp.Basic:
+        if not part.args:
+            return part
+        arguments = [worked_out(argument) for argument in part.args]
+        if _digits(part.func, arguments) > _MOST_DIGITS:
+            raise InputError(
+                f"{name} holds a number that is too long to work out exactly: {text!r}. "
+                f"The limit is about {_MOST_DIGITS:,} digits."
+            )
+        return part.func(*arguments)
+
+    try:
+        with sp.evaluate(False):
+            as_written = sp.sympify(text, locals=names)
+    except (ValueError, TypeError, AttributeError):  # reading it in earnest says what is wrong
+        return
+    if isinstance(as_written, sp.Expr):
+        worked_out(as_written)
+
+
+def _digits(operation: type, arguments: list[Any]) -> float:
+    """Return about how many digits the operation's exact result may take."""
+
+    def size(x: sp.Basic) -> float:
+        return (
+            float(abs(x.evalf(3))) if isinstance(x, sp.Expr) and x.is_number and x.is_finite else 0
+        )
+
+    if operation is sp.Pow:
+        base, exponent = arguments
+        factor = base.as_independent(*base.free_symbols, as_Add=False)[0]
+        wholes = [whole for x in factor.atoms(sp.Rational) for whole in (abs(x.p), x.q)]
+        return size(exponent) * max(map(math.log10, filter(None, wholes)), default=1e-9)
+    if issubclass(operation, sp.Function) and not issubclass(operation, ANY_SIZE):
+        return size(arguments[0]) if all(x.is_number for x in arguments) else 0
+    return 0
 
 
 @dataclass(frozen=True)
@@ -74,13 +119,14 @@ class Conjectured(Theorem):
     def _crossing(self, probability: Callable[[float], float], risk: float) -> float:
         """Return the first log δ at which the formula has come down to the risk.
 
-        A formula that does not span 0 to 1 is tested at that share of the range that it does span.
+        A formula that does not reach the risk is tested at that share of the range that it spans.
         Otherwise it would be tested only at an end, where it cannot fail.
         """
         grid, level = _LOG_DELTAS, risk
         if self.is_lower:
             peak = max(grid, key=lambda x: min(probability(x), 1) if probability(x) >= 0 else -1)
-            grid, level = grid[grid.index(peak) :], risk * min(probability(peak), 1)
+            grid, top = grid[grid.index(peak) :], probability(peak)
+            level = risk if top > risk else risk * top
         elif not any(probability(x) <= risk for x in grid):
             floor = min((p for x in grid if (p := probability(x)) < 1), default=1.0)
             level = floor + risk * (1 - floor) if floor < 1 else -math.inf

@@ -2,22 +2,27 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterator, Mapping
 from functools import cache
 from typing import Any, Protocol
 
-import mpmath
 import sympy as sp
 from sympy.printing.latex import LatexPrinter
 
 from bounds.laws.law import Law
-from bounds.symbols import LAW_FUNCTIONS
+from bounds.precision import PreciseFunction, mp
+from bounds.symbols import LAW_FUNCTIONS, q_bar, q_w
 
 # mpmath's exponents have no limit, so e^50000 and e^−1e18 are ordinary numbers here. The digits
 # keep (1 − q)^k right to float precision for every k up to 1e18, whatever q is.
 DIGITS = 50
 
 Real = Any  # an mpmath number
+
+# These functions cost the same whatever the size of their argument.
+ANY_SIZE = (sp.log, sp.Abs, sp.sign, sp.floor, sp.ceiling, *LAW_FUNCTIONS)
+_LARGEST_ARGUMENT = 1e300
 
 
 class Formula(sp.Symbol):
@@ -47,8 +52,8 @@ class binomial_cdf(sp.Function):
     @staticmethod
     def _imp_(most: Real, n: Real, p: Real) -> Real:
         if n <= most or p >= 1:
-            return mpmath.mpf(n <= most)
-        total = term = mpmath.exp(n * mpmath.log1p(-p))
+            return mp().mpf(n <= most)
+        total = term = mp().exp(n * mp().log1p(-p))
         for i in range(int(most)):
             term *= (n - i) * p / ((i + 1) * (1 - p))
             total += term
@@ -98,7 +103,28 @@ def _compiled(expression: sp.Expr) -> tuple[list[sp.Symbol], Callable[..., Real]
     symbols = sorted(expression.free_symbols, key=str)
     # lambdify prints any function as a call by name, so the law's come in as arguments.
     arguments = [*(sp.Symbol(function.__name__) for function in LAW_FUNCTIONS), *symbols]
-    return symbols, sp.lambdify(arguments, expression, "mpmath", docstring_limit=0)
+    guarded = expression.replace(lambda part: part.is_Pow or part.is_Function, _guarded)
+    return symbols, PreciseFunction(sp.lambdify(arguments, guarded, "mpmath", docstring_limit=0))
+
+
+class _saturated(sp.Function):
+    """Its argument, or ±∞ in place of one so large that its exponential would fill the memory."""
+
+    @staticmethod
+    def _imp_(x: Real) -> Real:
+        return mp().sign(x) * mp().inf if abs(x) > _LARGEST_ARGUMENT else x
+
+
+def _guarded(part: sp.Expr) -> sp.Expr:
+    """Saturate a power's exponent, or the arguments of a function that is slow on huge ones."""
+
+    def guard(x: sp.Basic) -> sp.Basic:
+        return _saturated(x) if isinstance(x, sp.Expr) and not x.is_Atom else x
+
+    if isinstance(part, ANY_SIZE):
+        return part
+    arguments = (part.base, guard(part.exp)) if part.is_Pow else tuple(map(guard, part.args))
+    return part if arguments == part.args else part.func(*arguments)
 
 
 class EdgeMasses(Protocol):
@@ -118,10 +144,12 @@ class Values:
     def __init__(self, law: Law | EdgeMasses, given: Mapping[sp.Symbol, Real]) -> None:
         self._law, self._given = law, dict(given)
         self._known: dict[sp.Expr, Real] = {}
-        self._functions = [self._from_law(function.__name__) for function in LAW_FUNCTIONS]
+        self._functions = [self._from_law(function) for function in LAW_FUNCTIONS]
 
-    def _from_law(self, name: str) -> Callable[[Real], Real]:
-        return lambda argument: mpmath.mpf(float(getattr(self._law, name)(float(argument))))
+    def _from_law(self, function: sp.FunctionClass) -> Callable[[Real], Real]:
+        """A mass that was rounded to above 1 would make (1 − q)^k negative or complex."""
+        name, most = function.__name__, 1.0 if function in (q_w, q_bar) else math.inf
+        return lambda x: mp().mpf(min(float(getattr(self._law, name)(float(x))), most))
 
     def given(self, more: Mapping[sp.Symbol, Real]) -> Values:
         """Return these values with some added or replaced."""
@@ -140,7 +168,7 @@ class Values:
 
     def __getitem__(self, expression: sp.Expr) -> Real:
         if expression not in self._known:
-            with mpmath.workdps(DIGITS):
+            with mp().workdps(DIGITS):
                 return self._value(expression)
         return self._known[expression]
 
@@ -152,18 +180,18 @@ class Values:
 
     def _evaluate(self, expression: sp.Expr) -> Real:
         if expression in self._given:
-            return mpmath.mpf(self._given[expression])
+            return mp().mpf(self._given[expression])
         if isinstance(expression, Formula):
             return self._value(expression.definition)
         if expression.is_Symbol:
             raise KeyError(f"{expression} has no value")
         symbols, function = _compiled(expression)
-        return mpmath.mpmathify(function(*self._functions, *map(self._value, symbols)))
+        return mp().convert(function(*self._functions, *map(self._value, symbols)))
 
     def number(self, expression: sp.Expr) -> float:
         return float(self[expression])
 
     def log(self, expression: sp.Expr) -> float:
         """Return the natural logarithm, which fits in a float even where the value does not."""
-        with mpmath.workdps(DIGITS):
-            return float(mpmath.log(self[expression]))
+        with mp().workdps(DIGITS):
+            return float(mp().log(self[expression]))

@@ -12,7 +12,6 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
-import mpmath
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import xlog1py, xlogy
@@ -22,6 +21,7 @@ from bounds import symbols as s
 from bounds.arrays import Array
 from bounds.constants import Constants
 from bounds.laws.law import SIDES, Law
+from bounds.precision import mp
 from bounds.scenarios.scenario import Scenario
 from bounds.theorems.formula import Formula, Real, Values, inputs
 from bounds.theorems.theorem import Part, Query, Theorem, scenario_values
@@ -230,7 +230,7 @@ class _Blocks(_Route):
             "L": int(L[best]),
             "h_2": min(self.h[index], self.A[index]),
             "A_2": self.A[index],
-            "by_average": mpmath.exp(average),
+            "by_average": mp().exp(average),
         }
 
 

@@ -100,8 +100,8 @@ Outcome = TypeVar("Outcome")
 class Turns(Generic[Outcome]):
     """A call that can pause at any depth, so that its caller does other work meanwhile.
 
-    It has a thread, but only for its stack: the two take turns and never run at once, as mpmath's
-    precision and the caches are shared.
+    It has a thread, but only for its stack: the two take turns and never run at once, as the
+    caches are shared.
 
     >>> call = Turns(lambda: call.pause("halfway") or "done")
     >>> call.resume(), call.resume(), call.outcome()
