@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bounds.laws.law import BOUNDED_IID, EXCITING, TIGHT
+from bounds.laws.law import BOUNDED_IID, EXCITING, TIGHT, Law
 from bounds.noise.solid import Solid
 from bounds.scenarios.scenario import Scenario
 
@@ -35,8 +35,22 @@ def _of_law(label: str) -> Callable[[Scenario], str | None]:
     return lambda scenario: scenario.disturbance.broken_assumptions().get(label)
 
 
+def _remembers(law: Law | None, role: str) -> str | None:
+    if law is None or not (witness := law._dependence()):
+        return None
+    return f"the {role} '{law.name}' fails the audit of independent draws. {witness}"
+
+
+def why_not_independent(scenario: Scenario) -> str | None:
+    """Return why the steps' draws cannot be taken to be i.i.d., without a full stop, or None."""
+    found = _remembers(scenario.disturbance, "law") or _remembers(scenario.input, "input")
+    return found and found.rstrip(".")
+
+
 def _not_excited(scenario: Scenario) -> str | None:
     plant, w, eta = scenario.plant, scenario.disturbance, scenario.input
+    if "sigma_z" not in scenario.assumed and (reason := _remembers(eta, "input")):
+        return reason
     if plant.linear_form is None:
         bounded = "b_z" in scenario.assumed or plant.regressor_bound(w, eta)
         if not (bounded and ("sigma_z" in scenario.assumed or plant.small_balls(w, eta))):

@@ -17,7 +17,7 @@ from scipy import stats
 from bounds import display, limits
 from bounds import symbols as s
 from bounds.arrays import Array
-from bounds.assumptions import why_not_covered
+from bounds.assumptions import why_not_covered, why_not_independent
 from bounds.catalogue import bound, horizon_for, theorems
 from bounds.errors import InputError, suggestion
 from bounds.scenarios.loading import ScenarioLike, load_scenario
@@ -35,8 +35,9 @@ from montecarlo.simulation.model import check_horizon
 from montecarlo.statistics import Quantity, exceeds, quantile_interval
 from montecarlo.tails.certain import cannot_exceed, diameter_floor
 from montecarlo.tails.cloning import TailExperiment, natural_diameter
-from montecarlo.tails.planning import FEWEST_RUNS, PILOTS, RAREST, RUNS, horizon_near
+from montecarlo.tails.planning import FEWEST_RUNS, RAREST, RUNS, checked_precision, horizon_near
 from montecarlo.tails.runs import LARGEST_ERROR, Runs
+from montecarlo.tails.vetting import PILOTS, REHEARSAL, STEADY, UNSEEN, vetted
 
 METHODS = ("auto", "plain", "cloning", "limit")
 
@@ -181,7 +182,7 @@ def plan(
     if method not in METHODS:
         raise InputError(f"There is no method '{method}'. {suggestion(str(method), METHODS)}")
     effort = (
-        limits.probability(precision, "The precision"),
+        checked_precision(precision),
         limits.positive(budget, "The budget"),
         1 - limits.probability(confidence, "The confidence"),
     )
@@ -319,8 +320,10 @@ class _Planner:
             return Measured(1, 1, 1, "proof", note="The first step alone leaves no wider a set.")
         if method == "limit":
             return self._in_the_limit(limit_of(self.scenario))
+        if (dependent := why_not_independent(self.scenario)) and method == "cloning":
+            raise InputError(f"There is no cloning for '{self.scenario.name}': {dependent}.")
         first, last, typical, obstacle = self._scout()
-        is_far = self.risk <= _CLONING_RISK and method != "plain"
+        is_far = self.risk <= _CLONING_RISK and method != "plain" and not dependent
         if obstacle:
             found = self._beyond_reach(last) if method == "auto" else None
             return found or self._plain(first, last, last, 0.5, obstacle)
@@ -475,7 +478,7 @@ class _Planner:
         gain = typical / max(affordable, default=fair[0])
         wider = self.delta * gain ** (1 / limit.alpha)
         found = replace(self, delta=wider)._cloned()
-        if found.status != "reached":
+        if found.status != "reached" or math.isnan(found.horizon):
             return None
         widening = 1 + error(int(found.low))
         note = (
@@ -502,11 +505,12 @@ class _Planner:
         experiment = TailExperiment(self.scenario, T, max(delta, self.delta), sampler=self.sampler)
         return self._clones(experiment) * experiment.seconds_per_clone
 
-    def _cloned(self) -> Measured:
+    def _rehearsed(self) -> tuple[TailExperiment, int]:
+        """Return runs that are steady and long enough, if the budget allows, and how many."""
         scenario, longest = self.scenario, longest_horizon(self.scenario)
         question = scenario, self.delta, self.risk, longest, self.sampler
         T, _ = horizon_near(self.runner.run, *question, self.budget / 10)
-        T, gain, left = min(longest, math.ceil(1.12 * T) + 1), 1, 0.8 * self.budget
+        T, gain, left = min(longest, math.ceil(1.12 * T) + 1), 1, 0.7 * self.budget
         while True:
             experiment = TailExperiment(scenario, T, self.delta, sampler=self.sampler)
             cheap = _CHEAP / 10 / experiment.seconds_per_clone
@@ -514,27 +518,44 @@ class _Planner:
             clones = min(clones, left / experiment.seconds_per_clone)
             count = int(np.clip(clones / 100, FEWEST_RUNS, RUNS))
             experiment = experiment.resized(clones / count)
-            runs = Runs.of(self.runner.run(experiment, PILOTS + count, start=PILOTS))
-            value, low, high = self._crossings(runs)
-            left -= count * experiment.seconds_per_trial
-            if high < math.inf or left < count * experiment.seconds_per_trial / 2:
-                break
-            if value == math.inf and longest == T:
-                break
+            left -= REHEARSAL * experiment.seconds_per_trial
+            if left < count * experiment.seconds_per_trial:
+                return experiment, count
+            runs = Runs.of(self.runner.run(experiment, UNSEEN, start=PILOTS))
+            value, _, high = self._crossings(runs)
+            is_steady = high < math.inf and (runs.are_hopeless or runs.spread <= STEADY)
+            if is_steady or (value == math.inf and longest == T):
+                return experiment, count
             T, gain = min(longest, math.ceil(1.2 * min(value, 1.25 * T)) + 1), 2 * gain
+
+    def _cloned(self) -> Measured:
+        experiment, count = self._rehearsed()
+        runs = Runs.of(self.runner.run(experiment, UNSEEN + count, start=UNSEEN))
+        runs = vetted(self.runner.run, experiment, runs, self.budget / 10)
         how = count, experiment.size, experiment.sampler
+        if runs.conflict:
+            note = f"No answer: {runs.conflict}. Try the method plain."
+            return Measured(math.nan, 1, math.inf, "cloning", True, "not reached", note, *how)
+        value, low, high = self._crossings(runs)
         found = Measured(value, low, high, "cloning", True, "reached", "", *how)
         if value == math.inf:
             note = f"The tail is still above the risk at T = {experiment.T:,}, where the runs end."
             return replace(found, status="not reached", note=note)
+        if runs.missed(self.alpha) >= self.risk:
+            note = (
+                f"No upper limit: {runs.blind_spot}. If the plant has no such event, about "
+                f"{value:,} samples are needed."
+            )
+            return replace(found, horizon=math.nan, high=math.inf, note=note)
         too_small = count * experiment.size < experiment.clones_for(self.risk, LARGEST_ERROR)
         if high == math.inf or too_small:  # Such runs can agree by luck, and are then too low.
             doubt = runs.estimate(self.alpha).doubt or "the runs are too small, or end too early"
             note = f"No upper limit: {doubt}. A larger budget may help."
             return replace(found, high=math.inf, note=note)
+        notes = [f"The interval allows for this: {runs.blind_spot}."] if runs.floor else []
         if (runs.lower < runs.upper).any():
-            return replace(found, note="Diameters are bracketed. The estimate takes the upper end.")
-        return found
+            notes.append("Diameters are bracketed. The estimate takes the upper end.")
+        return replace(found, note=" ".join(notes))
 
     def _crossings(self, runs: Runs) -> tuple[float, float, float]:
         """Return when the estimate of the tail, and each of its limits, falls to the risk."""

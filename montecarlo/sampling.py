@@ -9,7 +9,7 @@ import pandas as pd
 
 from bounds import display, limits
 from bounds.arrays import Array
-from bounds.assumptions import STANDING, doubts
+from bounds.assumptions import STANDING, doubts, why_not_independent
 from bounds.contact import edges_of
 from bounds.errors import InputError
 from bounds.laws.on_sets import SetLaw
@@ -20,6 +20,7 @@ from montecarlo.runner import Runner
 from montecarlo.running.experiment import Experiment
 from montecarlo.running.messages import warn
 from montecarlo.running.replay import FailedTrial
+from montecarlo.simulation.path import FIRST_BLOCK
 from montecarlo.statistics import (
     Interval,
     binomial_interval,
@@ -401,6 +402,11 @@ def cautions(scenario: Scenario, horizons: Sequence[int]) -> tuple[str, ...]:
     broken = (assumption.why_not(scenario) for assumption in STANDING)
     found = [f"{reason} The bounds that assume it do not apply." for reason in broken if reason]
     found += [*doubts(scenario), *filter(None, [scenario.plant.why_slow()])]
+    if why_not_independent(scenario):
+        found.append(
+            f"A trial calls a sampler anew for each block of {FIRST_BLOCK} steps or more, so draws "
+            "that are not independent start afresh there. Keep memory in a plant's state instead."
+        )
     law, spare = scenario.deciding_law, scenario.spare_room
     if spare is not None and (spare.min(axis=0)[~scenario.known.all(axis=1)] > 0).any():
         found.append(f"{scenario.sets_in_words} So the diameter levels off, and does not go to 0.")

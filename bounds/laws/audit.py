@@ -6,7 +6,7 @@ from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 import numpy as np
-from scipy.stats import binom, hypergeom
+from scipy.stats import binom
 
 from bounds import display
 from bounds.arrays import Array
@@ -23,6 +23,7 @@ from bounds.laws.law import (
     singular_covariance,
     unreached_edge,
 )
+from bounds.laws.memory import DRAWS, LAGS, MOST_NUMBERS, dependence
 from bounds.laws.on_sets import SetLaw
 from bounds.limits import whole_number
 
@@ -46,8 +47,7 @@ class Finding:
 
 
 ZERO_MEAN = "zero mean"
-DRAWS = 200_000
-MOST_NUMBERS = 5_000_000  # fewer draws are made in high dimension
+INDEPENDENT_DRAWS = "independent draws"
 
 
 @dataclass(frozen=True)
@@ -388,9 +388,12 @@ def check_distribution(law: Law, w: Array) -> Finding:
 
 def check_independence(law: Law, w: Array, seed: int) -> Finding:
     """Check that the draws `w`, made with `seed`, come from that seed and are i.i.d."""
-    otherwise = "The seed fixes the draws, and each is unrelated to the one before."
-    witness = _ignores_seed(law, w, seed) or _remembers(w)
-    return Finding.of("independent draws", BOUNDED_IID, witness, otherwise)
+    otherwise = (
+        "The seed fixes the draws. Their signs, sizes and nearness to the edges are unrelated at "
+        f"{len(LAGS)} lags up to {LAGS[-1]:,}."
+    )
+    witness = _ignores_seed(law, w, seed) or dependence(law.sample, law.n, seed)
+    return Finding.of(INDEPENDENT_DRAWS, BOUNDED_IID, witness, otherwise)
 
 
 def _worst_band(law: Law, column: Array, side: int, j: int) -> tuple[float, str]:
@@ -415,21 +418,6 @@ def _ignores_seed(law: Law, w: Array, seed: int) -> str | None:
         return f"Seed {seed} gave different draws twice. Take all randomness from rng."
     if np.array_equal(w, other) and np.ptp(w, axis=0).any():
         return f"Seeds {seed} and {seed + 1} gave the same draws. Take all randomness from rng."
-    return None
-
-
-def _remembers(w: Array) -> str | None:
-    """Apply Fisher's test to whether each of two consecutive draws is above the mean."""
-    pairs = len(w) // 2
-    first, second = (w[k : 2 * pairs : 2] > w.mean(axis=0) for k in (0, 1))
-    both, margins = (first & second).sum(axis=0), (first.sum(axis=0), second.sum(axis=0))
-    for j, (count, a, b) in enumerate(zip(both, *margins, strict=True)):
-        tail = hypergeom.cdf(count, pairs, a, b), hypergeom.sf(count - 1, pairs, a, b)
-        if min(tail) * 2 * w.shape[1] < LEVEL:
-            return (
-                f"Coordinate {j + 1} is above its mean in both draws of {count:,} consecutive "
-                f"pairs, where independent draws give {a * b / pairs:,.0f}."
-            )
     return None
 
 

@@ -270,6 +270,13 @@ class CustomLaw(DerivedLaw):
     def _has_authors_sampler(self) -> bool:
         return not self.independent
 
+    def _dependence(self) -> str | None:
+        if self.independent:
+            return None
+        from bounds.laws.audit import INDEPENDENT_DRAWS
+
+        return next((f.detail for f in self._audit.failures if f.check == INDEPENDENT_DRAWS), None)
+
     def _leaves_box(self) -> bool:
         if self.independent:
             return super()._leaves_box()

@@ -324,6 +324,10 @@ class Law(ABC):
         """Whether a user's code makes the draws, so that only draws can show where they lie."""
         return False
 
+    def _dependence(self) -> str | None:
+        """Return a witness that the draws of a user's sampler are not i.i.d., or None."""
+        return next(filter(None, (p._dependence() for p in self._component_laws().values())), None)
+
     def _leaves_box(self) -> bool:
         """Whether the law is known to take a value outside its box."""
         return self.max_horizon == 0

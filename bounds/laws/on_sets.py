@@ -21,6 +21,7 @@ from bounds.laws.law import (
     singular_covariance,
 )
 from bounds.laws.marginal import rounded
+from bounds.laws.memory import dependence
 from bounds.laws.parameters import scale
 from bounds.noise.ball import Ball, lengths
 from bounds.noise.box import Box
@@ -122,7 +123,7 @@ class SetLaw(Law):
 
     def _place(self) -> None:
         """Build the set in the law's dimension, and forget what was derived in another."""
-        for derived in ("_summary", "_cap_tables", "_key", "_witnesses", "_first_seen"):
+        for derived in ("_summary", "_cap_tables", "_key", "_witnesses", "_memory", "_first_seen"):
             vars(self).pop(derived, None)
         found = make_noise_set(self._kind, self.n, **self._keys)
         if isinstance(found, Box) and (faces := unit_faces(found)):
@@ -411,6 +412,13 @@ class SetLaw(Law):
     def _has_authors_sampler(self) -> bool:
         return self.known_by_draws
 
+    def _dependence(self) -> str | None:
+        return self._memory
+
+    @cached_property
+    def _memory(self) -> str | None:
+        return dependence(self.sample, self.n) if self.known_by_draws else None
+
     def _leaves_box(self) -> bool:
         return self._witnesses[0] is not None
 
@@ -439,7 +447,12 @@ class SetLaw(Law):
 
     def broken_assumptions(self) -> dict[str, str]:
         found = {
-            BOUNDED_IID: [self._witnesses[0], nonzero_mean(self), singular_covariance(self)],
+            BOUNDED_IID: [
+                self._witnesses[0],
+                nonzero_mean(self),
+                singular_covariance(self),
+                self._memory,
+            ],
             TIGHT: [self.unreached()],
         }
         return {key: " ".join(filter(None, each)) for key, each in found.items() if any(each)}

@@ -123,6 +123,7 @@ class System(ABC):
     x0: Array
     n_u: int
     layout: Layout | None = None
+    _is_built_in = False  # of a system without a linear form: whether it is known to hide no mode
 
     @abstractmethod
     def step(self, x: Array, eta: Array, w: Array) -> tuple[Array, Array]:

@@ -10,6 +10,7 @@ import numpy as np
 from scipy.sparse.csgraph import connected_components
 
 from bounds.arrays import Array
+from bounds.assumptions import why_not_independent
 from bounds.contact import Contact, contact_of
 from bounds.errors import InputError
 from bounds.laws.law import SIDES, Law
@@ -299,6 +300,8 @@ def limit_of(scenario: Scenario) -> Limit:
             del _limits[next(iter(_limits))]
         kind = BoundaryLimit if isinstance(scenario.disturbance, SetLaw) else Limit
         try:
+            if reason := why_not_independent(scenario):
+                raise Unresolved(reason)
             _limits[scenario.fingerprint] = kind(scenario)
         except Unresolved as cause:
             reason = str(cause).rstrip(".")

@@ -17,6 +17,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bounds.arrays import Array
+from bounds.assumptions import why_not_independent
 from bounds.contact import Contact, contact_of
 from bounds.errors import InputError
 from bounds.noise.ball import lengths
@@ -49,6 +50,8 @@ class ShellSampler(Sampler):
         contact = contact_of(scenario)
         if isinstance(contact, str):
             return contact
+        if reason := why_not_independent(scenario):
+            return reason
         if is_stepped(scenario):
             return why_no_model(scenario) or "the noise does not reach every direction of z"
         if model_of(scenario).memory is None:

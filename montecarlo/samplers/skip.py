@@ -11,6 +11,7 @@ from typing import Self
 import numpy as np
 
 from bounds.arrays import Array
+from bounds.assumptions import why_not_independent
 from bounds.laws.builtin.uniform import Uniform
 from bounds.laws.law import SIDES, Law
 from bounds.limits import MAX_HORIZON
@@ -242,6 +243,8 @@ def obstacle_to_skipping(scenario: Scenario) -> str | None:
             f"the loop is unstable (spectral radius {scenario.spectral_radius:.6g}), "
             "so it never forgets its past"
         )
+    if reason := why_not_independent(scenario):
+        return reason
     if not law.independent:
         return f"the coordinates of the law '{law.name}' depend on each other"
     plan = model_of(scenario).rows

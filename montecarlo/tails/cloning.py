@@ -15,7 +15,8 @@ import numpy as np
 
 from bounds import limits
 from bounds.arrays import Array
-from bounds.assumptions import PLAIN_SETTING, why_not_covered
+from bounds.assumptions import PLAIN_SETTING, why_not_covered, why_not_independent
+from bounds.errors import InputError
 from bounds.laws.law import SIDES
 from bounds.scenarios.loading import load_scenario
 from bounds.scenarios.scenario import Scenario
@@ -75,6 +76,8 @@ class TailExperiment(Experiment):
         self.scenario, self.T, self.delta = scenario, limits.horizon(T), threshold(delta)
         self.size = limits.whole_number(size, "The size of a run", most=MOST)
         check_horizon(scenario, self.T)
+        if reason := why_not_independent(scenario):  # A copy draws its own future.
+            raise InputError(f"There is no cloning for '{scenario.name}': {reason}.")
         shares = (4, 6, 8, 11, *range(16, 65, 2))
         self.stages = tuple(sorted({max(1, self.T * share // 64) for share in shares}))
         self.sampler = choose(sampler, scenario, lambda name: min(self._costs(name).values()))
@@ -120,8 +123,12 @@ class TailExperiment(Experiment):
         return self.resized((seconds / runs - LOOK * len(self._looks)) / self.seconds_per_clone)
 
     def clones_for(self, probability: float, error: float) -> float:
-        """Return about how large runs × size must be for this relative standard error."""
-        return (1 + self.scenario.n_z) * max(1.0, -math.log(probability)) / error**2
+        """Return about how large runs × size must be for this relative standard error.
+
+        With many rows, runs must find the rare trials in which one row stays far wider.
+        """
+        variance = max(1 + self.scenario.n_z, self.scenario.n_x**2 / 12)
+        return variance * max(1.0, -math.log(probability)) / error**2
 
     def failed_rows(self) -> list[Row]:
         return [{"T": T} for T in self.stages]

@@ -1,7 +1,7 @@
 """The call `tail`: choosing a method and its effort, from pilot runs and cost formulas."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,12 +9,12 @@ import pandas as pd
 from scipy import special
 
 from bounds import display, limits
+from bounds.assumptions import why_not_independent
 from bounds.errors import InputError
 from bounds.scenarios.loading import ScenarioLike, load_scenario
 from bounds.scenarios.scenario import Scenario
 from montecarlo.diameters import DiameterExperiment
 from montecarlo.runner import Runner, watch_failures
-from montecarlo.running.experiment import Experiment
 from montecarlo.running.messages import warn
 from montecarlo.running.replay import FailedTrial
 from montecarlo.sampling import cautions, threshold
@@ -22,14 +22,14 @@ from montecarlo.statistics import binomial_interval, exceedances
 from montecarlo.tails.certain import cannot_exceed
 from montecarlo.tails.cloning import TailExperiment, cutting_rate, folds, natural_diameter
 from montecarlo.tails.runs import Runs
+from montecarlo.tails.vetting import PILOTS, UNSEEN, Run, has_users_plant, rehearsed, vetted
 
-Run = Callable[[Experiment, int], pd.DataFrame]  # like `Runner.run`
-
-PILOTS = 4  # runs in a pilot
 RUNS, FEWEST_RUNS = 32, 12
 LONGEST_PILOT = 20.0  # seconds; a search ends there, as the set may never shrink enough
 RAREST = 1e-16  # below this, a probability is only bounded, by an event of probability
 EASIER = 1e-14
+COARSEST = 0.25  # the relative standard error of runs, which leaves them room to be trusted
+FINEST = 1e-6  # precision, which already takes some 1e12 trials
 PLAIN_SECONDS = 2.0  # plain trials that cost no more than this are used even if cloning is faster
 
 
@@ -146,19 +146,29 @@ def tail(
     deltas = [threshold(each) for each in limits.several(delta)]
     if not deltas:
         raise InputError("Give at least one delta.")
-    precision = limits.probability(precision, "The precision")
+    precision = checked_precision(precision)
     budget = limits.positive(budget, "The budget")
     alpha = 1 - limits.probability(confidence, "The confidence")
-    experiments = {each: TailExperiment(loaded, T, each, sampler=sampler) for each in deltas}
+    plain = DiameterExperiment(loaded, [T], sampler)
     warnings = cautions(loaded, [T])
     for warning in warnings:
         warn(warning)
     runner = runner or Runner()
     failed = watch_failures(runner)
     planner = _TailPlanner(runner, sampler, alpha, precision, budget)
-    points = {each: planner.point(experiment) for each, experiment in experiments.items()}
+    points = {each: planner.point(plain, each) for each in dict.fromkeys(deltas)}
     found, failures = tuple(points[each] for each in deltas), tuple(failed())
     return Tail(loaded.name, runner.seed, confidence, found, failures, warnings)
+
+
+def checked_precision(precision: float) -> float:
+    """Check a relative half-width to aim for."""
+    if (precision := limits.probability(precision, "The precision")) < FINEST:
+        raise InputError(
+            f"The precision must be at least {FINEST:g}, not {precision:g}. It is the interval's "
+            "relative half-width, and the work grows as one over its square. Try 0.01."
+        )
+    return precision
 
 
 @dataclass(frozen=True)
@@ -176,22 +186,24 @@ class _TailPlanner:
         """The relative standard error to aim for, with room for a pilot that was lucky."""
         return self.precision / (1.3 * max(1.0, -float(special.ndtri(self.alpha / 2))))
 
-    def point(self, experiment: TailExperiment) -> TailPoint:
-        T, delta = experiment.T, experiment.delta
-        if cannot_exceed(experiment.scenario, delta):
+    def point(self, plain: DiameterExperiment, delta: float) -> TailPoint:
+        scenario, (T,) = plain.scenario, plain.horizons
+        if cannot_exceed(scenario, delta):
             note = "The first step alone leaves a set that is no wider."
             return TailPoint(T, delta, 0.0, 0.0, 0.0, 0.0, "impossible", False, True, note)
+        if why_not_independent(scenario):
+            return self._without_cloning(plain, delta)
+        experiment = TailExperiment(scenario, T, delta, sampler=self.sampler)
         pilot = _pilot(experiment, self.budget / 10)
         values = np.nan_to_num(Runs.of(self.runner.run(pilot, PILOTS)).upper[:, -1])
         guess = min(1.0, float(values.mean()))
         if guess < RAREST:
             return self._beyond_the_pilot(experiment)
         clones = max(
-            experiment.clones_for(guess, self.error),
+            experiment.clones_for(guess, min(self.error, COARSEST)),
             pilot.size * float(np.var(values / guess, ddof=1)) / self.error**2,
         )
-        plain = DiameterExperiment(experiment.scenario, [T], self.sampler)
-        trials = max(1 - guess, 0.1) / guess / self.error**2
+        trials = self._trials(guess)
         cloning = clones * experiment.seconds_per_clone
         if trials * plain.seconds_per_trial <= max(cloning, min(PLAIN_SECONDS, self.budget)):
             trials = min(trials, self.budget / plain.seconds_per_trial, limits.MAX_TRIALS)
@@ -199,10 +211,24 @@ class _TailPlanner:
                 return self._plain(plain, delta, int(float(f"{trials:.2g}")))
         return self._cloned(experiment, clones)
 
-    def _plain(self, experiment: DiameterExperiment, delta: float, trials: int) -> TailPoint:
+    def _trials(self, guess: float) -> float:
+        return max(1 - guess, 0.1) / guess / self.error**2
+
+    def _without_cloning(self, plain: DiameterExperiment, delta: float) -> TailPoint:
+        most = min(max(20, self.budget / plain.seconds_per_trial), limits.MAX_TRIALS)
+        pilot = self._plain(plain, delta, int(min(most / 10, 2000)))
+        trials = min(self._trials(max(pilot.probability, 1 / most)), 0.9 * most)
+        found = self._plain(plain, delta, int(float(f"{max(trials, 18):.2g}")), pilot.runs)
+        note = "Cloning needs independent draws, so these are plain trials."
+        return replace(found, note=f"{note} {found.note}".strip())
+
+    def _plain(
+        self, experiment: DiameterExperiment, delta: float, trials: int, start: int = 0
+    ) -> TailPoint:
         count = undecided = 0
-        for rows in self.runner.batches(experiment, trials):
-            ends = rows["diameter_lower"], rows["diameter_upper"]
+        for rows in self.runner.batches(experiment, start + trials):
+            fresh = rows[rows["trial"] >= start]
+            ends = fresh["diameter_lower"], fresh["diameter_upper"]
             sure, unsure = exceedances(*ends, delta)
             count, undecided = count + sure, undecided + unsure
         value, low, high = binomial_interval(count, trials, self.alpha, undecided=undecided)
@@ -212,46 +238,52 @@ class _TailPlanner:
         return TailPoint(*found, "plain", False, True, note, *how)
 
     def _cloned(self, experiment: TailExperiment, clones: float) -> TailPoint:
-        """Make runs with this many clones in all, and larger ones if they cannot be trusted."""
-        left, spent = 0.9 * self.budget, self.alpha
-        while True:
-            clones = min(clones, left / experiment.seconds_per_clone)
-            experiment = experiment.resized(clones / RUNS)
-            count = max(FEWEST_RUNS, min(round(clones / experiment.size), 10**5))
-            runs = Runs.of(self.runner.run(experiment, PILOTS + count, start=PILOTS), experiment)
-            probability, low, high, _, doubt = runs.estimate(self.alpha)
-            spent /= 2  # so that the rigorous limits of all attempts hold together
-            certain = runs.estimate(spent).certain_low
-            left, clones = left - count * experiment.seconds_per_trial, 4 * clones
-            if not runs.should_be_larger or left < 2 * count * experiment.seconds_per_trial:
-                break
-        note = ""
+        """Make runs with this many clones in all, or larger ones if a rehearsal calls for them."""
+        seconds, run = 0.8 * self.budget, self.runner.run
+        affordable = seconds / experiment.seconds_per_clone
+        experiment = experiment.resized(min(clones, affordable) / RUNS)
+        count = int(np.clip(round(min(clones, affordable) / experiment.size), FEWEST_RUNS, 10**5))
+        # Runs that are steady at a quarter of their size need no dearer a rehearsal.
+        small = experiment.resized(experiment.size / (4 if clones > 20_000 else 1))
+        experiment = max(experiment, rehearsed(run, small, count, seconds)[0], key=lambda e: e.size)
+        runs = Runs.of(run(experiment, UNSEEN + count, start=UNSEEN), experiment)
+        runs = vetted(run, experiment, runs, self.budget / 10)
+        probability, low, high, certain, doubt = runs.estimate(self.alpha)
+        notes = []
         if doubt:
-            low = min(low, certain)
-            note = f"No verdict: {doubt}."
+            notes.append(f"No verdict: {doubt}.")
             if runs.should_be_larger:
-                note += " A larger budget may help."
+                notes.append("A finer precision, with a budget to match, may help.")
         elif (runs.lower[:, -1] < runs.upper[:, -1]).any():
-            note = "Diameters are bracketed. The estimate counts those that surely exceed δ."
+            notes.append("Diameters are bracketed. The estimate counts those that surely exceed δ.")
+        if runs.floor and not doubt:
+            without = replace(runs, floor=0.0).estimate(self.alpha).high
+            notes.append(
+                f"The high end is raised, as {runs.blind_spot}. If the plant has no such event, "
+                f"it is {without:.3g}."
+            )
         ends = experiment.T, experiment.delta, probability, low, high, certain
         how = count, experiment.size, experiment.sampler, experiment.truncation
-        return TailPoint(*ends, "cloning", True, not doubt, note, *how)
+        return TailPoint(*ends, "cloning", True, not doubt, " ".join(notes), *how)
 
     def _beyond_the_pilot(self, experiment: TailExperiment) -> TailPoint:
         """The event is too rare to follow, or falls so much in one step that runs must be large."""
         scenario, T, delta = experiment.scenario, experiment.T, experiment.delta
-        share = replace(self, budget=self.budget / 3)
+        share, has_floor = replace(self, budget=self.budget / 3), has_users_plant(scenario)
         other = easier_event(
             self.runner.run, scenario, T, delta, EASIER, self.sampler, share.budget
         )
-        cover = share._cloned(other, other.clones_for(EASIER, 2 * self.error))
+        cover = share._cloned(other, other.clones_for(EASIER, min(2 * self.error, COARSEST)))
         if (other.T, other.delta) == (T, delta):
             return cover
-        if not cover.trusted or cover.high > 100 * EASIER:
+        if math.isnan(cover.probability):  # Plain trials contradict these runs.
+            return replace(cover, T=T, delta=delta)
+        if not cover.trusted or (cover.probability if has_floor else cover.high) > 100 * EASIER:
             largest = experiment.resized(math.inf).size
             if (own := share._cloned(experiment, RUNS * largest)).trusted or not cover.trusted:
                 return own
         note = f"Too rare to follow. It is at most P(diam > {other.delta:.3g}) at T = {other.T:,}."
+        note += f" {cover.note}" * has_floor
         nothing = {"probability": 0.0, "low": 0.0, "certain_low": 0.0}
         return replace(cover, T=T, delta=delta, method="easier event", note=note, **nothing)  # type: ignore[arg-type]
 

@@ -41,12 +41,16 @@ class Runs:
     """The rows of a `TailExperiment`. `lower` and `upper` are (runs, stages), NaN if one failed.
 
     Given the `experiment`, `estimate` also distrusts runs that are too small for their event.
+    `vetting.vetted` sets the rest. An early event that is rarer than `floor` may have befallen none
+    of the runs' starts. A `conflict` with plain trials leaves no estimate and no limit.
     """
 
     stages: tuple[int, ...]
     lower: Array
     upper: Array
     experiment: TailExperiment | None = None
+    floor: float = 0.0
+    conflict: str = ""
 
     @classmethod
     def of(cls, frame: pd.DataFrame, experiment: TailExperiment | None = None) -> Self:
@@ -56,14 +60,35 @@ class Runs:
         return cls(stages, lower.reshape(shape), upper.reshape(shape), experiment)
 
     def estimate(self, alpha: float = 0.05, stage: int = -1) -> TailEstimate:
-        """Return the estimate at `stages[stage]`. Each limit may be wrong with chance alpha / 2."""
+        """Return the estimate at `stages[stage]`. Each limit aims at an error rate of alpha / 2."""
+        if self.conflict:
+            return TailEstimate(math.nan, 0.0, 1.0, 0.0, self.conflict)
         lower, upper = np.nan_to_num(self.lower[:, stage]), self.upper[:, stage]
         mean, certain = float(lower.mean()), betting_limit(lower, alpha / 2)
         if doubt := why_distrusted(upper) or self._why_too_small(upper):
             return TailEstimate(mean, min(certain, mean), 1.0, certain, doubt)
         low = 0.0 if why_distrusted(lower) else _limits(lower, alpha)[0]
-        high = min(1.0, _limits(upper, alpha)[1])
+        high = min(1.0, _limits(upper, alpha)[1] + self.missed(alpha))
         return TailEstimate(mean, min(mean, max(low, certain)), high, certain, "")
+
+    def missed(self, alpha: float) -> float:
+        """Return the largest probability that all the starts miss with a chance of alpha / 2."""
+        return self.floor * max(1.0, math.log(2 / alpha))
+
+    @property
+    def blind_spot(self) -> str:
+        """The floor in words, if there is one."""
+        if not self.floor:
+            return ""
+        return (
+            f"cloning cannot see an early event in this plant that is rarer than {self.floor:.2g}, "
+            f"one over its {round(1 / self.floor):,} starts"
+        )
+
+    @property
+    def spread(self) -> float:
+        """The standard deviation of one run at the last stage, over their mean."""
+        return _spread(self.upper[:, -1])
 
     def _why_too_small(self, values: Array) -> str:
         """Runs that are far too small can agree by luck, and are then too low."""
@@ -81,10 +106,12 @@ class Runs:
     @property
     def should_be_larger(self) -> bool:
         """Whether they cannot be trusted, for a reason that larger runs may mend."""
-        return bool(self.estimate().doubt) and not self.are_hopeless
+        return bool(self.estimate().doubt) and not (self.are_hopeless or self.conflict)
 
     def e_value(self, bound: float) -> float:
         """Return the evidence against p ≤ bound at the last stage: 1/α refutes it at level α."""
+        if self.conflict:
+            return 1.0
         return math.exp(min(700.0, _log_wealth(np.nan_to_num(self.lower[:, -1]), bound)))
 
     def horizon_at(self, level: float) -> float | None:
@@ -111,11 +138,14 @@ def why_distrusted(values: Array) -> str:
         return f"{len(values)} runs are too few to show their spread"
     if not values.any():
         return f"all {len(values)} runs died out"
-    spread = float(np.std(values / values.mean(), ddof=1))
-    if spread > min(LARGEST_SPREAD, LARGEST_ERROR * math.sqrt(len(values))):
+    if _spread(values) > min(LARGEST_SPREAD, LARGEST_ERROR * math.sqrt(len(values))):
         share = values.max() / values.sum()
         return f"the {len(values)} runs disagree too much: one holds {share:.0%} of their sum"
     return ""
+
+
+def _spread(values: Array) -> float:
+    return float(np.std(values / values.mean(), ddof=1))
 
 
 def _limits(values: Array, alpha: float) -> tuple[float, float]:

@@ -10,15 +10,17 @@ from dataclasses import dataclass, replace
 
 import pandas as pd
 
+from bounds.assumptions import why_not_independent
 from bounds.scenarios.scenario import Scenario
 from bounds.theorems.theorem import Bound
 from montecarlo.running.experiment import Experiment
 from montecarlo.statistics import Interval
 from montecarlo.tails.certain import cannot_exceed
 from montecarlo.tails.cloning import TailExperiment, cutting_rate, folds, natural_diameter
-from montecarlo.tails.planning import PILOTS, Run, easier_event, narrowest_easier
+from montecarlo.tails.planning import easier_event, narrowest_easier
 from montecarlo.tails.runs import Runs
-from reports.evidence.lab import LOOKS, RUNS, Lab
+from montecarlo.tails.vetting import rehearsed, vetted
+from reports.evidence.lab import RUNS, Lab
 from reports.evidence.tails import tested_delta, tested_risk, within_reach
 from reports.rendering.markdown import interval, number
 from reports.verdicts.check import Check, Judgement, Verdict
@@ -77,7 +79,7 @@ class FarTail(Check):
             value, _, most = self.other.judge(alpha).measured
             rest = Interval(self.rest + (value if value >= 0 else 0.0), 0.0, self.rest + most)
         low, high = found.certain_low if self.itself else 0.0, min(1.0, found.high + rest.high)
-        verdict, remark = Verdict.INCONCLUSIVE, found.doubt
+        verdict, remark = Verdict.INCONCLUSIVE, found.doubt or runs.blind_spot
         if low >= self.bound if self.at_least else high <= self.bound:
             verdict, remark = Verdict.CONFIRMED, self.caveat
         elif low > self.bound:
@@ -89,6 +91,8 @@ class FarTail(Check):
             "interval": interval(low, high) + (", approximate" if approximate else ""),
         }
         counts = {"trials": len(runs.upper), "run T": event.T, "run δ": event.delta}
+        if runs.floor:
+            shown["floor"], counts["floor"] = number(runs.floor), runs.floor
         measured = Interval(found.probability + rest.value, low, high)
         return Judgement(self, verdict, measured, allowed, shown, counts, remark, approximate)
 
@@ -96,7 +100,10 @@ class FarTail(Check):
         """Runs that disagree too much give no verdict, except by their rigorous limit."""
         if self.followed is None or (self.other and not self.other.could_confirm(alpha)):
             return False
-        return self.at_least or not self.followed.runs.estimate(alpha).doubt
+        runs = self.followed.runs
+        if runs.conflict or self.at_least:
+            return not runs.conflict
+        return not runs.estimate(alpha).doubt and runs.missed(alpha) < growth * self.bound
 
 
 def far_risks(lab: Lab) -> tuple[float, ...]:
@@ -174,6 +181,8 @@ def far_check(
     )
     if _is_vacuous(scenario, found):
         return replace(check, vacuous=True)
+    if why_not_independent(scenario):
+        return replace(check, why_no_runs="cloning needs independent draws, which the audit denies")
     seconds = budget(lab, risk) if seconds is None else seconds
     if found.is_lower:
         event = TailExperiment(scenario, found.T, tested_delta(found))
@@ -194,9 +203,11 @@ def follow(
 ) -> Followed | None:
     """Run the event diam Θ_T > δ, or an easier one if it is rarer than `level`.
 
-    Returns None if that is expected to cost more than `seconds`, or if the pilots or the runs turn
-    out to need twice that. Loose bounds all share one easier event.
+    Returns None if that is expected to cost more than `seconds`, if the pilots or the runs turn out
+    to need twice that, or if the draws are not independent. Loose bounds share one easier event.
     """
+    if why_not_independent(scenario):
+        return None
     tried = min(delta, natural_diameter(scenario) / 2)
     rate = cutting_rate(scenario, tried)
     guess = min(T, math.ceil(folds(scenario, level) / rate) if rate else 1000)
@@ -219,27 +230,17 @@ def follow(
 
 
 def _run(lab: Lab, event: TailExperiment, level: float, seconds: float) -> Followed | None:
-    """Make the runs, and larger ones while they cannot be trusted and the `seconds` last.
+    """Make the runs, at a size that a rehearsal fixes within the `seconds` for every look.
 
-    The first few are left out, since they may be the pilots that chose the event. Every look gets
-    the same size. The rigorous limit holds at all counts at once, so it needs no share of the error
-    rate for each look, and those shares cover the at most `LOOKS` sizes instead.
+    The rigorous limit holds at all counts at once, so it needs no share of the error rate for each.
     """
     if _seconds(event, level) > seconds:
         return None
-
-    def runs_from(source: Run, event: TailExperiment) -> Runs:
-        rows = source(event, PILOTS + _FIRST_RUNS)
-        return Runs.of(rows[rows["trial"] >= PILOTS], event)
-
     event = event.resized(event.clones_for(level, _ERROR) / _FIRST_RUNS)
-    for _ in range(LOOKS - 1):
-        seconds -= _FIRST_RUNS * event.seconds_per_trial
-        larger = event.resized(min(4 * event.size, event.within(seconds, _FIRST_RUNS).size))
-        if larger.size < 2 * event.size or not runs_from(lab.once, event).should_be_larger:
-            break
-        event = larger
-    return Followed(event, runs_from(lab.runs, event))
+    event, unseen = rehearsed(lab.once, event, _FIRST_RUNS, seconds)
+    rows = lab.runs(event, unseen + _FIRST_RUNS)
+    runs = Runs.of(rows[rows["trial"] >= unseen], event)
+    return Followed(event, vetted(lab.once, event, runs, seconds / 4))
 
 
 def _seconds(event: TailExperiment, level: float) -> float:

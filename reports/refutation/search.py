@@ -18,6 +18,7 @@ from scipy.optimize import differential_evolution
 
 from bounds import symbols as s
 from bounds.arrays import Array
+from bounds.assumptions import why_not_independent
 from bounds.errors import InputError
 from bounds.scenarios.scenario import Scenario
 from bounds.theorems.theorem import Bound, Query, Theorem
@@ -27,6 +28,7 @@ from montecarlo.running.experiment import Experiment
 from montecarlo.statistics import Quantity, exceeds
 from montecarlo.tails.cloning import TailExperiment, folds
 from montecarlo.tails.runs import Runs
+from montecarlo.tails.vetting import vetted
 from reports.evidence.far_tails import PLAIN_RISK, FarTail, Followed
 from reports.evidence.lab import LOOKS
 from reports.evidence.tails import tail_check, tested_delta, within_reach
@@ -288,7 +290,11 @@ class Search:
         self, probe: Candidate, seconds: float, runs: int, error: float
     ) -> TailExperiment | None:
         """Return runs for the point, unless plain trials serve or the bound is very loose."""
-        if not probe.is_far or not math.isfinite(probe.ratio):
+        if (
+            not probe.is_far
+            or not math.isfinite(probe.ratio)
+            or why_not_independent(probe.scenario)
+        ):
             return None
         # A set that has collapsed in every trial says nothing of how often it has not.
         atoms = probe.bound.T * probe.scenario.disturbance.q_w(0.0)
@@ -335,7 +341,7 @@ class Search:
         for count in _looks(min(first, most), most):
             more = self._rows(experiment, start + done, count - done)
             rows, done = pd.concat([rows, more], ignore_index=True) if done else more, count
-            judgement = _judgement(probe.bound, experiment, rows, alpha)
+            judgement = self._judgement(probe.bound, experiment, rows, alpha, seconds / 16)
             if judgement.verdict is not Verdict.INCONCLUSIVE:
                 break
         if method == "cloning":
@@ -345,6 +351,17 @@ class Search:
             return Try(probe, judgement, math.nan, method, done, alpha)
         shape = Shape.fitted(diameters, probe.scenario)
         return Try(probe, judgement, *_ratio(probe.bound, diameters, shape), done, alpha)
+
+    def _judgement(
+        self, found: Bound, experiment: Experiment, rows: pd.DataFrame, alpha: float, seconds: float
+    ) -> Judgement:
+        """Cloning's lower limit holds at all looks at once. Plain trials share `alpha` out."""
+        if not isinstance(experiment, TailExperiment):
+            return tail_check("", Quantity(rows), found).judge(alpha / LOOKS)
+        runs = vetted(lambda plain, n: self._rows(plain, 0, n), experiment, Runs.of(rows), seconds)
+        followed = Followed(experiment, runs)
+        tail = FarTail(part="", bound=found.probability, followed=followed, at_least=found.is_lower)
+        return tail.judge(alpha)
 
     # Shrinking
 
@@ -401,15 +418,6 @@ def _looks(first: int, most: int) -> list[int]:
     """Return at most `LOOKS` growing counts, fixed before any trial is seen."""
     steps = min(LOOKS, 1 + math.ceil(math.log2(most / first)))
     return sorted({round(count) for count in np.geomspace(first, most, steps)})
-
-
-def _judgement(found: Bound, experiment: Experiment, rows: pd.DataFrame, alpha: float) -> Judgement:
-    """Cloning's lower limit holds at all looks at once. Plain trials share `alpha` among theirs."""
-    if isinstance(experiment, TailExperiment):
-        followed = Followed(experiment, Runs.of(rows))
-        tail = FarTail(part="", bound=found.probability, followed=followed, at_least=found.is_lower)
-        return tail.judge(alpha)
-    return tail_check("", Quantity(rows), found).judge(alpha / LOOKS)
 
 
 def _against(found: Bound, rows: pd.DataFrame) -> Array:

@@ -134,10 +134,10 @@ def test_runs_that_memory_keeps_too_small_confirm_nothing(monkeypatch, most, ver
 
 
 @pytest.mark.parametrize(("seconds", "verdict"), [(60, "inconclusive"), (300, "confirmed")])
-def test_runs_that_disagree_are_replaced_by_larger_ones_within_the_budget(seconds, verdict):
-    """Runs of 240 cost 48 s, and one of them holds half of their sum."""
+def test_a_rehearsal_that_disagrees_calls_for_larger_runs_within_the_budget(seconds, verdict):
+    """Runs of 240 cost 48 s. Below a size of 700, one of them holds half of their sum."""
     lab, costs = stand_in(
-        lambda T: 1e-8 ** (T / 500), lambda event, k: 23 if (k, event.size) == (9, 240) else 1
+        lambda T: 1e-8 ** (T / 500), lambda event, k: 23 if k == 9 and event.size < 700 else 1
     )
     followed = follow(load_scenario("boeing-uniform"), lab, 500, 0.25, 1e-8, seconds)
     found = FarTail(part="p", risk=1e-6, bound=1e-6, followed=followed).judge(1e-6)
@@ -147,13 +147,13 @@ def test_runs_that_disagree_are_replaced_by_larger_ones_within_the_budget(second
 
 
 def test_every_look_follows_runs_of_one_size():
-    """The first runs agree. Run 30, which only the second look sees, is far above them."""
+    """The first runs agree. Run 50, which only the second look sees, is far above them."""
     lab, _ = stand_in(
-        lambda T: 1e-8 ** (T / 500), lambda event, k: 99 if (k, event.size) == (30, 240) else 1
+        lambda T: 1e-8 ** (T / 500), lambda event, k: 99 if (k, event.size) == (50, 240) else 1
     )
     boeing = load_scenario("boeing-uniform")
     found = [follow(boeing, look, 500, 0.25, 1e-8, 300) for look in lab.looks()]
-    assert [(each.event.size, len(each.runs.upper)) for each in found] == [(240, 24), (240, 52)]
+    assert [(each.event.size, len(each.runs.upper)) for each in found] == [(240, 24), (240, 64)]
 
 
 @pytest.mark.parametrize(
