@@ -36,8 +36,8 @@ def rehearsed(
     and so bias the estimate low.
     """
     while True:
-        seconds -= REHEARSAL * event.seconds_per_trial
-        larger = event.resized(min(4 * event.size, event.within(seconds, count).size))
+        seconds -= UNSEEN * event.seconds_per_trial
+        larger = event.resized(min(4 * event.size, event.within(seconds, PILOTS + count).size))
         if larger.size < 1.5 * event.size:
             return event, PILOTS
         rows = run(event, UNSEEN)
