@@ -6,7 +6,7 @@ horizon is that time's quantile.
 
 import math
 from bisect import bisect_left
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
@@ -35,7 +35,17 @@ from montecarlo.simulation.model import check_horizon
 from montecarlo.statistics import Quantity, exceeds, quantile_interval
 from montecarlo.tails.certain import cannot_exceed, diameter_floor
 from montecarlo.tails.cloning import TailExperiment, natural_diameter
-from montecarlo.tails.planning import FEWEST_RUNS, RAREST, RUNS, checked_precision, horizon_near
+from montecarlo.tails.planning import (
+    FEWEST_RUNS,
+    FEWEST_TRIALS,
+    RAREST,
+    RUNS,
+    allowance,
+    checked_precision,
+    horizon_near,
+    least_cloning,
+    require_budget,
+)
 from montecarlo.tails.runs import LARGEST_ERROR, Runs
 from montecarlo.tails.vetting import PILOTS, REHEARSAL, STEADY, UNSEEN, vetted
 
@@ -47,6 +57,7 @@ _FEWEST_BEYOND = 10  # trials on either side of a quantile, without which its in
 _CLONING_RISK = 0.02  # above this, cloning saves nothing
 _CHEAP = 10.0  # seconds; plain trials that cost no more are used, as their interval is rigorous
 _FAR_FROM_LIMIT = 0.25
+_FINEST_LOOKS = 1e-3  # the precision beyond which closer looks would cost more than they tell
 
 
 @dataclass(frozen=True)
@@ -190,11 +201,13 @@ def plan(
     runner = runner or Runner()
     failed = watch_failures(runner)
     measured = _Planner(loaded, delta, risk, *effort, sampler, runner).measure(method)
+    promises, failures = tuple(_promises(loaded, delta, risk)), tuple(failed())
+    if not loaded.assumed:
+        measured = _no_fewer_than_proven(measured, promises)
     reached = measured.horizon if measured.status == "reached" else measured.low
     warnings = cautions(loaded, [int(reached) if math.isfinite(reached) else 1])
     for warning in warnings:
         warn(warning)
-    promises, failures = tuple(_promises(loaded, delta, risk)), tuple(failed())
     question = loaded.name, delta, risk, confidence, runner.seed
     return Plan(*question, measured, promises, failures, warnings)
 
@@ -234,6 +247,25 @@ def _promised(scenario: Scenario, theorem: Theorem, delta: float, risk: float) -
     while too_few > 0 and bound(scenario, too_few, theorem=theorem.id, risk=risk).delta <= delta:
         too_few, step = max(0, too_few - step), 2 * step
     return too_few + 1
+
+
+def _no_fewer_than_proven(found: Measured, promises: Iterable[Promise]) -> Measured:
+    """Raise whatever lies below a lower bound, unless that rests on an estimated law."""
+    proven = [p for p in promises if p.is_lower and not p.estimated and p.horizon > found.low]
+    if not proven:
+        return found
+    best = max(proven, key=lambda p: p.horizon)
+    least = int(min(best.horizon, limits.MAX_HORIZON))
+    if least <= found.low:
+        return found
+    value, high = (least if least > T else T for T in (found.horizon, found.high))
+    note = f"The low end is raised from {found.low:,} to what {best.theorem} proves."
+    if least > found.horizon:
+        note = f"The estimate is raised from {found.horizon:,} to what {best.theorem} proves."
+    if least > found.high:
+        high = math.inf
+        note += " Its whole interval was below that, so there is no upper limit."
+    return replace(found, horizon=value, low=least, high=high, note=f"{found.note} {note}".strip())
 
 
 # What is measured
@@ -322,6 +354,7 @@ class _Planner:
             return self._in_the_limit(limit_of(self.scenario))
         if (dependent := why_not_independent(self.scenario)) and method == "cloning":
             raise InputError(f"There is no cloning for '{self.scenario.name}': {dependent}.")
+        self._require_budget()
         first, last, typical, obstacle = self._scout()
         is_far = self.risk <= _CLONING_RISK and method != "plain" and not dependent
         if obstacle:
@@ -329,11 +362,13 @@ class _Planner:
             return found or self._plain(first, last, last, 0.5, obstacle)
         first, last, typical, spread = self._pilot(first, last, typical)
         seconds = self._trials(spread) * self._hitting(first, last, typical).seconds
-        if method == "cloning" or (is_far and seconds > min(_CHEAP, self.budget)):
-            cloning = self._cloning_seconds(typical)
-            if method == "cloning" or cloning < seconds:
-                dear = method == "auto" and cloning > self.budget
-                return (self._scaled(typical) if dear else None) or self._cloned()
+        if method == "cloning":
+            least = least_cloning(self._typical_event(typical))
+            require_budget(self.budget, least, "the smallest runs of cloning")
+            return self._cloned()
+        is_dear = is_far and seconds > min(_CHEAP, self.budget)
+        if is_dear and (found := self._cheaper_by_cloning(typical, seconds)):
+            return found
         if method == "auto" and seconds > self.budget:
             limit = self._limit()
             if limit and limit.alpha * limit.distance(typical) <= self.precision:
@@ -350,17 +385,32 @@ class _Planner:
         needed = risk * (1 - risk) * (self._z * spread / self.precision / density) ** 2
         return max(needed, 200, _FEWEST_BEYOND / min(risk, 1 - risk))
 
+    @property
+    def _fewest(self) -> float:
+        """The trials that close the interval of a moderate risk."""
+        return 5 / min(self.risk, 0.25) if self.risk > _CLONING_RISK else FEWEST_TRIALS
+
+    def _require_budget(self) -> None:
+        """Every method takes the scouts, and then at least one diameter for each trial."""
+        T = min(longest_horizon(self.scenario), _STRIDE**2)
+        one = DiameterExperiment(self.scenario, [T], self.sampler).seconds_per_trial
+        seconds = _SCOUTS * self._hitting(1, T, T, 2.0).seconds + self._fewest * one
+        require_budget(
+            self.budget, seconds, f"{self._fewest:.0f} trials, the fewest for this risk,"
+        )
+
     def _affordable(self, trials: float, experiment: Experiment) -> int:
-        """However small the budget, a moderate risk gets the trials that close its interval."""
-        fewest = 5 / min(self.risk, 0.25) if self.risk > _CLONING_RISK else 20
-        most = max(fewest, 0.7 * self.budget / experiment.seconds_per_trial)
+        """A small budget is overrun, within the allowance, for the fewest trials."""
+        each = experiment.seconds_per_trial
+        fewest = min(self._fewest, max(1, allowance(self.budget) / each))
+        most = max(fewest, 0.7 * self.budget / each)
         return int(float(f"{min(trials, most, limits.MAX_TRIALS):.2g}"))
 
     def _hitting(
         self, first: int, last: int, typical: int, ratio: float | None = None
     ) -> HittingExperiment:
         """Without a `ratio` the looks are fine, and only the slowest quarter of trials see many."""
-        step = ratio or 1 + self.precision / 4
+        step = ratio or 1 + max(self.precision, _FINEST_LOOKS) / 4
         looks = math.log(max(typical / first, 1.3)) / math.log(step) / (1 if ratio else 4)
         horizons = [min(last, int(T)) for T in np.geomspace(first, typical, 2 + int(looks))]
         usual = DiameterExperiment(self.scenario, horizons, self.sampler)
@@ -433,12 +483,14 @@ class _Planner:
         """Answer by the limit law where no trial can be afforded, if the horizon is near it."""
         if (limit := self._limit()) is None:
             return None
+        draw = LimitExperiment(self.scenario).seconds_per_trial
+        if FEWEST_TRIALS * draw > allowance(self.budget):
+            return None
         draws = Quantity(self.runner.run(LimitExperiment(self.scenario), _SCOUTS))
         size = float(np.nan_to_num(draws.ends()[1]).mean())
         typical = max(last, _whole(min(_power(size / self.delta, limit.alpha), 1e30)))
         if limit.distance(int(typical)) > _FAR_FROM_LIMIT:
             return None
-        draw = LimitExperiment(self.scenario).seconds_per_trial
         if self.risk <= _CLONING_RISK and self._trials(limit.spread) * draw > self.budget:
             return self._scaled(int(typical)) or self._in_the_limit(limit)
         return self._in_the_limit(limit)
@@ -471,7 +523,7 @@ class _Planner:
 
         shorter = [T for T in (2**power for power in range(6, 60)) if typical / 2 > T]
         fair = [T for T in shorter if error(T) <= _FAR_FROM_LIMIT]
-        if not fair:
+        if not fair or least_cloning(self._typical_event(fair[0])) > allowance(self.budget):
             return None
         near = next((T for T in fair if error(T) <= self.precision / 2), fair[-1])
         affordable = [T for T in fair if near >= T and self._cloning_seconds(T) <= self.budget]
@@ -497,13 +549,25 @@ class _Planner:
         error = min(0.15, -0.7 * math.log(self.risk) * self.precision / self._z)
         return experiment.clones_for(self.risk, error)
 
-    def _cloning_seconds(self, T: int) -> float:
-        """Return the cost of cloning for the δ that is typical of T."""
+    def _typical_event(self, T: int) -> TailExperiment:
+        """Return runs for the δ that is typical of T."""
         scale = self.scenario.disturbance.q_bar_inverse(min(1.0, 4 * self.scenario.n_z / T))
         delta = natural_diameter(self.scenario) * scale / self.scenario.w_max
         T = min(2 * T, longest_horizon(self.scenario))
-        experiment = TailExperiment(self.scenario, T, max(delta, self.delta), sampler=self.sampler)
+        return TailExperiment(self.scenario, T, max(delta, self.delta), sampler=self.sampler)
+
+    def _cloning_seconds(self, T: int) -> float:
+        experiment = self._typical_event(T)
         return self._clones(experiment) * experiment.seconds_per_clone
+
+    def _cheaper_by_cloning(self, typical: int, plain: float) -> Measured | None:
+        """Answer by cloning, unless plain trials take fewer seconds or no runs can be afforded."""
+        if (seconds := self._cloning_seconds(typical)) >= plain:
+            return None
+        if seconds > self.budget and (found := self._scaled(typical)):
+            return found
+        least = least_cloning(self._typical_event(typical))
+        return self._cloned() if least <= allowance(self.budget) else None
 
     def _rehearsed(self) -> tuple[TailExperiment, int]:
         """Return runs that are steady and long enough, if the budget allows, and how many."""

@@ -304,8 +304,12 @@ class Law(ABC):
         return self.name
 
     def _mass_beyond(self, size: float) -> float:
-        """Return P(|w| ≥ size), for a law of one coordinate and a size above 0."""
+        """Return a lower bound on P(|w| ≥ size), for a law of one coordinate and a size above 0.
+
+        It is exact unless the size is so small that its distance from an edge would round it away.
+        """
         edges = {side: float(self.noise_set.support(np.full(1, side))) for side in SIDES}
+        size = max(size, 1e-6 * max(map(abs, edges.values())))
         return sum(float(self.edge_mass(edge - size, side)) for side, edge in edges.items())
 
     def _density_bounds(self) -> Array:

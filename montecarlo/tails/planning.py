@@ -15,7 +15,7 @@ from bounds.scenarios.loading import ScenarioLike, load_scenario
 from bounds.scenarios.scenario import Scenario
 from montecarlo.diameters import DiameterExperiment
 from montecarlo.runner import Runner, watch_failures
-from montecarlo.running.messages import warn
+from montecarlo.running.messages import duration, warn
 from montecarlo.running.replay import FailedTrial
 from montecarlo.sampling import cautions, threshold
 from montecarlo.statistics import binomial_interval, exceedances
@@ -30,6 +30,7 @@ RAREST = 1e-16  # below this, a probability is only bounded, by an event of prob
 EASIER = 1e-14
 COARSEST = 0.25  # the relative standard error of runs, which leaves them room to be trusted
 FINEST = 1e-6  # precision, which already takes some 1e12 trials
+FEWEST_TRIALS = 20
 PLAIN_SECONDS = 2.0  # plain trials that cost no more than this are used even if cloning is faster
 
 
@@ -171,6 +172,25 @@ def checked_precision(precision: float) -> float:
     return precision
 
 
+def allowance(budget: float) -> float:
+    """Return the most seconds to spend on the least effort that gives any answer."""
+    return max(15.0, 5 * budget)
+
+
+def require_budget(budget: float, seconds: float, work: str) -> None:
+    """Refuse at once if the least `work`, which takes these seconds, is far over the budget."""
+    if seconds > allowance(budget):
+        raise InputError(
+            f"A budget of {budget:g} s is too small: {work} would take {duration(seconds)}. "
+            f"Give a budget of {float(f'{2 * seconds:.1g}'):g} or more, or a smaller system."
+        )
+
+
+def least_cloning(experiment: TailExperiment) -> float:
+    """Return the seconds of the fewest and smallest runs that are ever made for this event."""
+    return (PILOTS + FEWEST_RUNS) * experiment.resized(0).seconds_per_trial
+
+
 @dataclass(frozen=True)
 class _TailPlanner:
     """A pilot fixes the effort, and takes no part in the estimate."""
@@ -192,8 +212,10 @@ class _TailPlanner:
             note = "The first step alone leaves a set that is no wider."
             return TailPoint(T, delta, 0.0, 0.0, 0.0, 0.0, "impossible", False, True, note)
         if why_not_independent(scenario):
-            return self._without_cloning(plain, delta)
+            return self._without_cloning(plain, delta, "needs independent draws")
         experiment = TailExperiment(scenario, T, delta, sampler=self.sampler)
+        if (seconds := least_cloning(experiment)) > allowance(self.budget):
+            return self._without_cloning(plain, delta, f"would take {duration(seconds)} or more")
         pilot = _pilot(experiment, self.budget / 10)
         values = np.nan_to_num(Runs.of(self.runner.run(pilot, PILOTS)).upper[:, -1])
         guess = min(1.0, float(values.mean()))
@@ -214,12 +236,14 @@ class _TailPlanner:
     def _trials(self, guess: float) -> float:
         return max(1 - guess, 0.1) / guess / self.error**2
 
-    def _without_cloning(self, plain: DiameterExperiment, delta: float) -> TailPoint:
-        most = min(max(20, self.budget / plain.seconds_per_trial), limits.MAX_TRIALS)
+    def _without_cloning(self, plain: DiameterExperiment, delta: float, why: str) -> TailPoint:
+        each = plain.seconds_per_trial
+        require_budget(self.budget, FEWEST_TRIALS * each, f"{FEWEST_TRIALS} plain trials")
+        most = min(max(FEWEST_TRIALS, self.budget / each), limits.MAX_TRIALS)
         pilot = self._plain(plain, delta, int(min(most / 10, 2000)))
-        trials = min(self._trials(max(pilot.probability, 1 / most)), 0.9 * most)
-        found = self._plain(plain, delta, int(float(f"{max(trials, 18):.2g}")), pilot.runs)
-        note = "Cloning needs independent draws, so these are plain trials."
+        trials = np.clip(self._trials(max(pilot.probability, 1 / most)), 10, 0.8 * most)
+        found = self._plain(plain, delta, int(float(f"{trials:.2g}")), pilot.runs)
+        note = f"Cloning {why}, so these are plain trials."
         return replace(found, note=f"{note} {found.note}".strip())
 
     def _plain(

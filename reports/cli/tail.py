@@ -75,7 +75,9 @@ def tail(
         *(f"δ = {point.delta:g}: {point.note}" for point in found.points if point.note),
     ]
     if any(point.approximate and point.trusted for point in found.points):
-        paragraphs.append("* Approximate, from the spread of independent runs.")
+        paragraphs.append(
+            "* Approximate, from the spread of independent runs. The level is aimed at, not proven."
+        )
     print("\n\n".join(paragraphs + failure_lines(failed)))
 
 

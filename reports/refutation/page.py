@@ -153,7 +153,8 @@ def write(
         "bound's δ, or the inverse for a lower bound, so the bound fails where it is above 1. A "
         "*probe* estimates it roughly, and only steers. A *try* judges one point by trials that no "
         "probe has seen. All tries together refute a true bound with a chance of at most "
-        f"{FALSE_ALARM:g}, and each interval is at its try's share of that. "
+        f"{FALSE_ALARM:g}, and each interval is at its try's share of that. The upper end from "
+        "cloning has no proven error rate, and never refutes. "
         "[search.json](search.json) has the numbers."
     )
     if failures:

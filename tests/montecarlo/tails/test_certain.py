@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from bounds import CustomLaw, Scenario, make_law, make_noise_set
-from montecarlo import Runner, plan
+from montecarlo import Runner, plan, tail
 from montecarlo.tails.certain import cannot_exceed, diameter_floor
 from montecarlo.tails.cloning import natural_diameter
 
@@ -66,3 +66,20 @@ class RarelyZero(CustomLaw):
 
 def test_draws_do_not_prove_that_an_input_avoids_zero():
     assert not cannot_exceed(regression(input=RarelyZero(w_max=1.0)), 3.0)
+
+
+@pytest.mark.parametrize("size", [1e-6, 1.0, 1e6])
+def test_an_atom_at_zero_is_never_rounded_away(size):
+    """The input is −size, 0 or size, and the set is unbounded until it has left 0."""
+    idle = regression(input=make_law("scipy:randint", args=[0, 3], w_max=size))
+    assert not any(cannot_exceed(idle, 10.0**power) for power in range(0, 60, 3))
+    assert cannot_exceed(regression(input=make_law("rademacher", w_max=size)), 1e50)
+
+
+def test_an_idle_input_takes_samples():
+    """The tail is 3^−T."""
+    input = make_law("scipy:randint", args=[0, 3], w_max=1e6)
+    idle = regression(disturbance=make_law("uniform", w_max=1e-6), input=input)
+    (point,) = tail(idle, 2, 1e5, precision=0.3, confidence=0.999, runner=Runner(jobs=1)).points
+    assert 0.05 < point.low < 1 / 9 < point.high < 0.2
+    assert plan(idle, 1e5, 0.01, precision=0.1, runner=Runner(jobs=1)).measured.horizon == 5

@@ -1,0 +1,64 @@
+"""A request that no budget or precision allows is refused at once, and a plan keeps to proofs."""
+
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+
+from bounds import InputError, Scenario, make_law
+from montecarlo import Runner, horizons, plan, tail
+
+TWELVE = Scenario.system(0.5 * np.eye(12), disturbance=make_law("uniform"))
+
+
+@pytest.fixture
+def idle(monkeypatch):
+    """A runner that fails the test if it is given work."""
+    monkeypatch.setattr(Runner, "_start", lambda *_, **__: pytest.fail("It simulated."))
+    return Runner(jobs=1)
+
+
+@pytest.mark.parametrize("precision", [1e-9, 1e-300])
+def test_a_precision_out_of_reach_is_refused(idle, precision):
+    with pytest.raises(InputError, match="precision must be at least"):
+        tail("regression-sign", 300, 0.1, precision=precision, runner=idle)
+    with pytest.raises(InputError, match="precision must be at least"):
+        plan("regression-sign", 0.01, precision=precision, runner=idle)
+
+
+def test_the_finest_precision_keeps_to_the_budget(monkeypatch):
+    spent, run = [], Runner.run
+
+    def counted(self, experiment, trials, start=0):
+        spent.append((trials - start) * experiment.seconds_per_trial)
+        return run(self, experiment, trials, start=start)
+
+    monkeypatch.setattr(Runner, "run", counted)
+    found = plan("regression-sign", 0.01, precision=1e-6, budget=1, runner=Runner(jobs=1))
+    assert found.measured.low <= 947 <= found.measured.high
+    assert sum(spent) < 2
+
+
+def test_a_budget_far_below_the_least_work_is_refused(idle):
+    with pytest.raises(InputError, match="budget of 1 s is too small"):
+        plan(TWELVE, 0.1, budget=1, runner=idle)
+    with pytest.raises(InputError, match="budget of 1 s is too small"):
+        tail(TWELVE, 10**9, 0.1, budget=1, runner=idle)
+
+
+@pytest.mark.parametrize(
+    ("measured", "answer"),
+    [
+        ((960, 950, 980), (960, 950, 980)),
+        ((960, 930, 980), (960, 947, 980)),
+        ((940, 930, 980), (947, 947, 980)),
+        ((920, 900, 940), (947, 947, np.inf)),
+    ],
+)
+def test_a_plan_is_never_below_a_proven_lower_bound(monkeypatch, measured, answer):
+    """Half the diameter has the law Beta(2, T − 1), so 947 is exact, and sharp-lower attains it."""
+    found = horizons.Measured(*measured, "plain")
+    monkeypatch.setattr(horizons, "_Planner", lambda *_: SimpleNamespace(measure=lambda _: found))
+    result = plan("regression-sign", 0.01, runner=Runner(jobs=1)).measured
+    assert (result.horizon, result.low, result.high) == answer
+    assert ("sharp-lower proves" in result.note) == (measured != answer)
