@@ -124,8 +124,9 @@ def _tail(found: Tail) -> Figure:
     figure, (ax,) = panels()
     rows = found.table()
     estimated = rows["trusted"] & (rows["method"] != "easier event") & (rows["probability"] > 0)
+    level = f"{'approximate ' * bool(rows['approximate'].any())}{found.confidence:.0%}"
     for chosen, column, marker, label in (
-        (estimated, "probability", "o", f"estimate, with its {found.confidence:.0%} interval"),
+        (estimated, "probability", "o", f"estimate, with its {level} interval"),
         (rows["trusted"] & ~estimated, "high", "v", "at most"),
         (~rows["trusted"], "low", "^", "at least; no verdict"),
     ):

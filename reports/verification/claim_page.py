@@ -135,6 +135,10 @@ def _evidence(report: Report, result: Result) -> Iterator[str]:
         yield md.details("Constants, and where they came from", md.table(result.evidence.constants))
     sampled = any("interval" in judgement.shown for judgement in result.judgements)
     level = f"Each interval has an error rate of {md.number(result.alpha, 2)}. " if sampled else ""
+    if any("cloning" in judgement.shown for judgement in result.judgements):
+        level = (
+            level[:-2] + ", except that cloning's upper ends are approximate and only aim at it. "
+        )
     yield f"{level}To reproduce:"
     case = result.case
     yield md.code_block(report.command([case.claim], [case.scenario]), "sh")

@@ -13,7 +13,7 @@ from bounds.assumptions import why_not_covered
 from montecarlo import Runner, TailExperiment, plan, sample, sample_limit, tail
 from montecarlo.tails.runs import Runs
 from montecarlo.tails.vetting import rehearsed, vetted
-from reports import Conjecture
+from reports import Conjecture, verify
 from reports.evidence.far_tails import far_check
 from reports.evidence.lab import Lab
 from reports.verification.examining import Case, examine
@@ -151,6 +151,16 @@ def test_nothing_is_confirmed_below_the_floor_of_a_users_plant():
     (point,) = tail(scenario, 30, 0.9, precision=0.8, budget=8, runner=one()).points
     assert point.high > 1e-4
     assert f"one over its {point.runs * point.size:,} starts" in point.note
+
+
+@pytest.mark.parametrize(("risk", "approximate"), [(0.05, False), (1e-6, True)])
+def test_a_page_states_no_exact_error_rate_for_cloning(tmp_path, risk, approximate):
+    class Loose(Conjecture):
+        diameter, horizons, risks = "4*(2 + log(1/epsilon))/T", [250], [risk]
+
+    verify(claims=Loose, scenarios="regression-sign", out=tmp_path, runner=one())
+    page = (tmp_path / "claims" / "Loose.md").read_text()
+    assert ("error rate" in page, "only aim at it" in page) == (True, approximate)
 
 
 def test_a_rehearsal_chooses_a_size_and_says_which_runs_it_has_seen():
