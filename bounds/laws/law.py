@@ -324,6 +324,11 @@ class Law(ABC):
         return 0.0
 
     @property
+    def _has_joint_density(self) -> bool:
+        """Whether w is known to have a density, and so to vary in every direction."""
+        return False
+
+    @property
     def _has_authors_sampler(self) -> bool:
         """Whether a user's code makes the draws, so that only draws can show where they lie."""
         return False
@@ -431,7 +436,7 @@ def nonzero_mean(law: Law) -> str | None:
 def singular_covariance(law: Law) -> str | None:
     """Return a direction in which w does not vary, or None."""
     variances, directions = np.linalg.eigh(law.covariance)
-    if variances[0] > SINGULAR * variances[-1]:
+    if law._has_joint_density or variances[0] > SINGULAR * variances[-1]:
         return None
     direction = directions[:, 0].round(3)
     direction = direction * np.sign(direction[np.argmax(np.abs(direction))]) + 0.0

@@ -409,6 +409,10 @@ class SetLaw(Law):
         return 5 * math.sqrt(max(variance, 0)) / self.w_max
 
     @property
+    def _has_joint_density(self) -> bool:
+        return not self.known_by_draws
+
+    @property
     def _has_authors_sampler(self) -> bool:
         return self.known_by_draws
 

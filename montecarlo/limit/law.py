@@ -23,6 +23,7 @@ from montecarlo.limit.regressors import stationary
 from montecarlo.running.experiment import Experiment, Row
 
 VERSION = 1  # raise it whenever the same generator would give other results
+_FACES_VERSION = 2  # the same, for an estimator's set that has flat faces
 _CACHED = 4
 _PILOT = 128
 _UNSETTLED = 0.02  # a relative error that is too large to pass over
@@ -241,6 +242,9 @@ class BoundaryLimit(Limit):
 
     Near a face with the outer normal n, w gives the constraint -n·Φγ ≤ slack. The faces of a group
     share one exponent, so each regressor of the pool is paired with a normal drawn by its mass.
+
+    A flat face can shape the cell however little mass it has, as the ends of a thin set do. So its
+    constraint is scaled until all faces have one mass, and they share the pool evenly.
     """
 
     def __init__(self, scenario: Scenario) -> None:
@@ -272,12 +276,13 @@ class BoundaryLimit(Limit):
 
     def _slack(self, edge: RowEdge, p: float) -> float:
         """The band's quantile, scaled so that the error of its estimate cancels in the limit."""
-        now, last = self.contact.slack_at(np.array([p, 1e-18]))
-        return float(now / last) * edge.scale * 1e-18 ** (1 / edge.alpha)
+        least = max(1e-18, float(self.contact.mass_at(np.array(1e-300))))  # where its table ends
+        now, last = self.contact.slack_at(np.array([max(p, least), least]))
+        return float(now / last) * edge.scale * min(p, least) ** (1 / edge.alpha)
 
 
 def _boundary(contact: Contact, alpha: float, rng: np.random.Generator) -> tuple[Array, Array]:
-    """Return outer normals, and for each the c of the mass c ε^α that it stands for."""
+    """Return outer normals, and the c of each one's mass c ε^α. Its length is in the slack ε."""
     law, solid = contact.law, contact.law.noise_set
     if contact.normals is None:
         normals, eps = rng.standard_normal((2**20, law.n)), 1e-9 * law.w_max
@@ -290,7 +295,10 @@ def _boundary(contact: Contact, alpha: float, rng: np.random.Generator) -> tuple
         raise Unresolved("two faces touch the law's set in one place, so their slacks are tied")
     depths = 1e-9 * (solid.support(normals) + solid.support(-normals))
     masses = [law.cap_mass(normal, eps) for normal, eps in zip(normals, depths, strict=True)]
-    return normals, np.array(masses) / depths**alpha
+    rates = np.array(masses) / depths**alpha
+    return normals * (rates[:, None] / rates.mean()) ** (1 / alpha), np.full(
+        len(rates), rates.mean()
+    )
 
 
 def limit_of(scenario: Scenario) -> Limit:
@@ -318,10 +326,13 @@ class LimitExperiment(Experiment):
 
     def __init__(self, scenario: Scenario) -> None:
         self.scenario = scenario
-        self._seconds = 3e-5 + sum(cell.seconds for cell in limit_of(scenario).cells)
+        limit = limit_of(scenario)
+        self._seconds = 3e-5 + sum(cell.seconds for cell in limit.cells)
+        has_faces = isinstance(limit, BoundaryLimit) and limit.contact.normals is not None
+        self._version = _FACES_VERSION if has_faces else VERSION
 
     def identity(self) -> dict[str, Any]:
-        return {"kind": "limit", "version": VERSION, "scenario": self.scenario.fingerprint}
+        return {"kind": "limit", "version": self._version, "scenario": self.scenario.fingerprint}
 
     @property
     def label(self) -> str:

@@ -7,7 +7,7 @@ from itertools import combinations
 import numpy as np
 import pytest
 from scipy import linalg, stats
-from scipy.spatial import Delaunay
+from scipy.spatial import Delaunay, HalfspaceIntersection
 from scipy.spatial.distance import pdist
 
 from bounds import CustomLaw, InputError, Scenario, load_scenario, make_law
@@ -155,6 +155,29 @@ class Stepped(LinearSystem):
 def test_rows_that_share_a_parameter_cut_one_cell():
     scenario = Scenario.of(Shared(np.ones((2, 1))), disturbance=UNIFORM, input=SIGN)
     assert_follows(draws(scenario), stats.gamma(2))
+
+
+@pytest.mark.parametrize("thinness", [1e3, 1e6, 1e8])
+def test_a_thin_rectangle_has_the_limit_of_its_long_side(thinness):
+    """Two corners are cut off by a hair, which ties the rows into one cell."""
+    H = [[1, 0], [-1, 0], [0, thinness], [0, -thinness], [1, thinness], [-1, -thinness]]
+    noise = make_law("uniform", set="polytope", H=H, h=[1, 1, 1, 1, 2 - 1e-3, 2 - 1e-3])
+    scenario = regression(1, noise, SIGN, rows=2)
+    assert_follows(draws(scenario), stats.gamma(2, scale=2))
+    assert not noise.broken_assumptions()
+
+
+def test_a_thin_hexagon_has_the_width_of_a_regular_one():
+    rng, H = np.random.default_rng(0), np.array([[1, 0], [0, 1], [1, 1.0]])
+    H, T, widths = np.vstack([H, -H]), 2000, []
+    for _ in range(1000):
+        w, z = rng.uniform(-1, 1, (2 * T, 2)), rng.uniform(-1, 1, T)
+        slacks = T * (1 - w[np.abs(w.sum(axis=1)) <= 1][:T] @ H.T)
+        halves = np.dstack([-z[:, None, None] * H, -slacks])[slacks < 200]
+        widths.append(np.ptp(HalfspaceIntersection(halves, np.zeros(2)).intersections[:, 0]))
+    thin = regression(1, make_law("uniform", set="polytope", H=H * [1, 1e6], h=1.0), rows=2)
+    assert stats.ks_2samp(draws(thin), widths).pvalue > 1e-3
+    assert limit_of(thin).distance(10**12) < 1e-3
 
 
 def test_a_system_with_no_linear_form_is_rolled_out(monkeypatch):
