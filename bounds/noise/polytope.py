@@ -16,6 +16,9 @@ from bounds.noise.solid import Caps, Solid, Widths, pick
 
 MOST_COORDINATES = 10  # an l1 ball has 2ⁿ facets, and a box has 2ⁿ corners
 MOST_HEIGHTS = 2**23  # facets × simplices × their corners
+MOST_MEETINGS = 2**24  # faces × corners
+_FEW_CORNERS = 2**16  # these are listed, however many faces there are
+_MOST_TIED = 2**26  # corners × ties, with which the time that Qhull takes to merge facets grows
 _THIN = 1e-9  # a polytope that is thinner than this, for its size, is flat
 
 
@@ -98,10 +101,12 @@ class Polyhedron(Solid):
     @cached_property
     def simplices(self) -> tuple[Array, Array]:
         """The corners of simplices that tile the set, of shape (s, n + 1, n), and their shares."""
-        facets = [frozenset(np.flatnonzero(row).tolist()) for row in self._meet]
-        most = MOST_HEIGHTS // ((self.n + 1) * len(facets))
-        tiles = list(islice(_tiles(frozenset(range(len(self.vertices))), self.n, facets), most + 1))
-        if len(tiles) > most:
+        most, tiles = MOST_HEIGHTS // ((self.n + 1) * len(self._meet)), []
+        if len(self.vertices) - self.n <= most:  # each further tile adds one corner at most
+            facets = [frozenset(np.flatnonzero(row).tolist()) for row in self._meet]
+            whole = frozenset(range(len(self.vertices)))
+            tiles = list(islice(_tiles(whole, self.n, facets), most + 1))
+        if not 0 < len(tiles) <= most:
             raise InputError(
                 f"A law cannot be stated on this polytope: it takes more than {most:,} simplices "
                 "to tile it. It can still be the estimator's set."
@@ -203,7 +208,7 @@ def _deepest(faces: Facets) -> Array:
 
 
 def _corners(faces: Facets, centre: Array) -> Array:
-    from scipy.spatial import HalfspaceIntersection, QhullError
+    from scipy.spatial import QhullError
 
     room = faces.offsets - faces.normals @ centre
     if len(centre) == 1:
@@ -211,9 +216,39 @@ def _corners(faces: Facets, centre: Array) -> Array:
     try:
         halves = np.column_stack([faces.normals, -room / room.min()])
         with np.errstate(divide="ignore", invalid="ignore"):  # at a corner too far to be found
-            return centre + room.min() * HalfspaceIntersection(halves, 0 * centre).intersections
+            _require_few_corners(halves)
+            return centre + room.min() * _intersect(halves).intersections
     except QhullError:
         raise InputError("The polytope is too nearly flat for its corners to be found.") from None
+
+
+def _intersect(halves: Array, steps: int | None = None) -> Any:
+    """Return what Qhull has after so many faces beyond its first simplex, or after all."""
+    from scipy.spatial import HalfspaceIntersection
+
+    options = None if steps is None else f"Qx TA{steps}"
+    return HalfspaceIntersection(halves, np.zeros(halves.shape[1] - 1), qhull_options=options)
+
+
+def _require_few_corners(halves: Array) -> None:
+    """Qhull cannot be interrupted. So let it take more and more of the faces, and count its work.
+
+    That grows with the corners, and with the ties: the faces that meet at one, beyond n.
+    """
+    k, n = len(halves), halves.shape[1] - 1
+    most, steps = max(MOST_MEETINGS // k, _FEW_CORNERS), 2 * n
+    if 2 * math.comb(max(k - (n + 1) // 2, 0), n // 2) <= most:  # the upper bound theorem
+        return
+    while steps + n + 1 < k:
+        meeting = _intersect(halves, steps).dual_facets
+        corners, ties = len(meeting), sum(len(faces) - n for faces in meeting)
+        if corners > most or corners * ties > _MOST_TIED:
+            raise InputError(
+                f"The polytope is too intricate for its corners to be listed: the first "
+                f"{steps + n + 1} of its {k} faces already meet in {corners:,}. Use fewer faces, "
+                "or the set 'ball' or 'l1-ball'."
+            )
+        steps = math.ceil(1.2 * steps)
 
 
 def _tiles(face: frozenset[int], dimension: int, cuts: list[frozenset[int]]) -> Iterator[Group]:

@@ -290,3 +290,16 @@ def test_a_long_polytope_keeps_all_its_faces_or_is_refused():
     for far in 1e13, 1e25:
         with pytest.raises(InputError, match="too nearly flat"):
             make_noise_set("polytope", 2, H=H, h=[1, 1, 1, far])
+
+
+@pytest.mark.parametrize("ties", [False, True])
+def test_a_polytope_with_too_many_corners_is_refused(ties):
+    H = np.random.default_rng(0).standard_normal((100, 10))
+    H = np.sign(H) if ties else H
+    with pytest.raises(InputError, match=r"too intricate.* of its 200 faces"):
+        make_noise_set("polytope", 10, H=np.vstack([H, -H]), h=1.0)
+
+
+def test_many_faces_with_few_corners_are_taken():
+    H = np.vstack([np.eye(10), -np.eye(10), np.random.default_rng(0).uniform(-0.1, 0.1, (180, 10))])
+    assert len(make_noise_set("polytope", 10, H=H, h=1.0).vertices) == 2**10
