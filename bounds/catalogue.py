@@ -1,6 +1,7 @@
 """The theorems by id, and the calls that evaluate them."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 from functools import lru_cache
 
@@ -175,13 +176,18 @@ def horizon_for(
     '9e+08'
     """
     loaded, delta = load_scenario(scenario), limits.positive(delta, "delta")
+    return first_horizon(lambda T: bound(loaded, T, theorem=theorem, risk=risk, m=m), delta)
+
+
+def first_horizon(bound_at: Callable[[int], Bound], delta: float) -> float:
+    """Return the T, to within 0.1%, at which these bounds come down to `delta`, or infinity."""
 
     def whole(log_T: float) -> int:
         return min(math.ceil(math.exp(log_T)), limits.MAX_HORIZON)
 
     def excess(log_T: float) -> float:
         """log(δ_T / delta), which is nearly linear in log T, with 0 and ∞ made finite."""
-        found = bound(loaded, whole(log_T), theorem=theorem, risk=risk, m=m).delta
+        found = bound_at(whole(log_T)).delta
         return math.log(min(max(found / delta, 1e-18), 1e18))
 
     last = math.log(limits.MAX_HORIZON)

@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from bounds.catalogue import horizon_for
 from bounds.scenarios.scenario import Scenario
 from montecarlo.statistics import Quantity
 from montecarlo.tails.cloning import natural_diameter
@@ -19,6 +18,7 @@ from reports.evidence.lab import Lab
 from reports.evidence.study import measured, plan
 from reports.rendering import figures
 from reports.rendering.curves import drawable
+from reports.verification.whole_risk import horizon_at
 
 MEASURED = "measured"
 
@@ -44,7 +44,7 @@ class Decay:
 
 
 def decay(scenario: Scenario, lab: Lab, bounds: Mapping[str, Mapping[str, Any]]) -> Decay | None:
-    """Measure the tail, and set the bounds beside it. `bounds` has `horizon_for`'s arguments."""
+    """Measure the tail, and set the bounds beside it. `bounds` has `horizon_at`'s arguments."""
     found = _by_cloning(scenario, lab) or _by_plain_trials(measured(scenario, lab))
     return found and _beside_bounds(scenario, found, bounds)
 
@@ -92,7 +92,7 @@ def _beside_bounds(
     rows, horizons = own.curves.to_dict("records"), dict(own.horizons)
     for label, arguments in bounds.items():
         risks = sorted({0.5, *span, math.sqrt(span[0] * span[1])}, reverse=True)
-        found = {risk: horizon_for(scenario, delta, risk=risk, **arguments) for risk in risks}
+        found = {risk: horizon_at(scenario, delta, risk, **arguments) for risk in risks}
         rows += [{"curve": label, "T": T, "probability": risk} for risk, T in found.items()]
         horizons[label] = found[span[0]], found[span[1]]
     return replace(own, curves=pd.DataFrame(rows), horizons=horizons)

@@ -9,7 +9,7 @@ import pandas as pd
 
 from bounds import symbols as s
 from bounds.assumptions import PLAIN_BOX, why_not_covered
-from bounds.catalogue import bound, horizon_for, theorems
+from bounds.catalogue import bound, theorems
 from bounds.constants import true_excitation
 from bounds.papers import li2024 as paper
 from bounds.scenarios.scenario import Scenario
@@ -21,13 +21,14 @@ from reports.evidence.tails import tightness
 from reports.rendering.curves import quantile_columns
 from reports.rendering.markdown import interval, number
 from reports.verification.decay import Decay, decay
+from reports.verification.whole_risk import bound_at, horizon_at, with_constants
 
 # The paper's looseness, split into factors that multiply to the measured ratio
 
 
 CAUSES = {
     "block length": "one step in each block of m is used; here every step is (k = T)",
-    "net size": "a union over v_γ net points, and half the risk; here one point has it all",
+    "net size": "a union over v_γ net points; here one point has all the risk",
     "a1": "the proven excitation a1; here it is the true √λ_min(E z zᵀ)",
     "remainder": "what is left: the factor 4√n_x, less the price of a real set having many faces",
 }
@@ -47,13 +48,13 @@ def ledger(scenario: Scenario, T: int, risk: float, m: str, quantile: float) -> 
 
     The steps in between are not valid bounds. There is no ledger where a δ is 0 or infinite.
     """
-    found = bound(scenario, T, risk=risk, m=m)
+    found = bound_at(scenario, T, risk, m=m)
     if found.m is None or found.vacuous or not (found.delta > 0 and 0 < quantile < float("inf")):
         return None
     values = scenario_values(scenario, found.constants, T).given({s.m: found.m})
     share = values.given({s.delta: found.delta})[paper.T2]
     if share == 0:  # δ is so large that q_w is 1
-        share = risk / 2
+        share = risk - values[paper.T1]
     deltas = [found.delta]
     for change in (
         {paper.k: T, s.epsilon: share},
@@ -139,7 +140,7 @@ def compare(scenario: Scenario, lab: Lab) -> Comparison:
         baseline = least_squares(scenario, lab, lab.pick(60, 200, 2000))
     curves = pd.DataFrame(_at_horizon(scenario, diameter, baseline, T) for T in diameter.horizons)
     needed = {
-        label: (horizon_for(scenario, TARGET, risk=REPORTED_RISK, **arguments), "from the formula")
+        label: (horizon_at(scenario, TARGET, REPORTED_RISK, **arguments), "from the formula")
         for label, arguments in _applicable(scenario).values()
     }
     needed |= {
@@ -176,7 +177,7 @@ def _at_horizon(
     scenario: Scenario, diameter: Quantity, baseline: Quantity | None, T: int
 ) -> dict[str, float]:
     deltas = dict.fromkeys(BOUNDS, math.nan) | {
-        column: bound(scenario, T, risk=REPORTED_RISK, **arguments).delta
+        column: bound_at(scenario, T, REPORTED_RISK, **arguments).delta
         for column, (_, arguments) in _applicable(scenario).items()
     }
     region = baseline.quantile(T, LEVEL).value if baseline and T in baseline.horizons else math.nan
@@ -215,12 +216,11 @@ def _tail(scenario: Scenario, diameter: Quantity, last: pd.Series, T: int) -> pd
         if math.isnan(last[column]):
             continue
         label, arguments = BOUNDS[column]
-        at_risk = bound(scenario, T, risk=REPORTED_RISK, **arguments)
-        c = at_risk.constants
+        at_risk = bound_at(scenario, T, REPORTED_RISK, **arguments)
         fixed = (
             scenario
             if at_risk.is_lower or column == "sharp"  # that uses a whole curve of constants
-            else scenario.assuming(sigma_z=c.sigma_z, p_z=c.p_z, b_z=c.b_z)
+            else with_constants(scenario, at_risk)
         )
         for delta in _around(last[column], spread):
             probability = bound(

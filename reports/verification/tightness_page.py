@@ -62,7 +62,8 @@ def write_page(exhibits: Exhibits, comparison: Comparison, command: str) -> None
         f"# Tightness on {md.escape(name)}",
         md.link("Back to the findings", "../README.md"),
         md.escape(comparison.scenario.sets_in_words),
-        f"Every δ is at risk {REPORTED_RISK}. The measured one is the 95% quantile of "
+        f"Every δ is at risk {REPORTED_RISK}. With the default m, T2 has all of that risk that T1 "
+        "leaves, where `sme-bounds bound` gives it half. The measured δ is the 95% quantile of "
         f"{comparison.trials:,} trials, and bands are 95% intervals. The one-step, sharp and lower "
         "bounds are this project's, and are not peer reviewed.",
         "The diameters are brackets. The estimates use their upper ends, so the true ratios are "

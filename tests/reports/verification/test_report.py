@@ -5,11 +5,12 @@ import re
 import pandas as pd
 import pytest
 
-from bounds import InputError, Scenario, load_scenario, make_law
+from bounds import InputError, Scenario, bound, load_scenario, make_law
 from montecarlo import DiameterExperiment, Replayed, Runner
 from reports import Conjecture, verify
 from reports.verification import examining
 from reports.verification.tightness import ledger
+from reports.verification.whole_risk import bound_at, horizon_at
 
 pytestmark = pytest.mark.usefixtures("short_study")
 
@@ -44,6 +45,8 @@ def test_a_report_is_complete_and_is_rebuilt_from_its_store(tmp_path):
     (comparison,) = report.tightness
     factors = comparison.ledgers["default"].factors.values()
     assert math.prod(factors) == pytest.approx(comparison.ratio("paper"))
+    upper = comparison.tail.query("curve == 'Theorem 3.1, default m'").set_index("delta")
+    assert upper.loc[comparison.last("paper"), "probability"] == pytest.approx(0.05)
     curves = pd.read_csv(first / "data" / "tightness-regression-sign-curves.csv")
     assert (curves["lower"] < curves["quantile_high"]).all()
     assert (curves["quantile"] < curves["one_step"]).all()
@@ -52,9 +55,22 @@ def test_a_report_is_complete_and_is_rebuilt_from_its_store(tmp_path):
 
 def test_each_factor_of_the_ledger_by_hand():
     found = ledger(load_scenario("regression-sign"), 10**12, 0.05, "default", quantile=9.49e-12)
-    log_net = math.log(544 * math.log(16) * 16 / 0.025)
+    T1 = 1e12 / found.m * 544 * math.log(64) * 64 * math.exp(-found.m / 8)
+    log_net = math.log(544 * math.log(16) * 16 / (0.05 - T1))
     by_hand = [found.m, log_net / math.log(20), 4, 8 * math.log(20) / 9.49]
     assert list(found.factors.values()) == pytest.approx(by_hand, rel=1e-6)
+
+
+def test_tightness_takes_the_bound_at_the_probability_of_the_quantile():
+    scenario = load_scenario("regression-sign")
+    halved = bound(scenario, 10**9, risk=0.05)
+    found = bound_at(scenario, 10**9, 0.05, m="default")
+    assert (found.m, halved.probability) == (halved.m, pytest.approx(0.025, rel=0.01))
+    assert found.probability == pytest.approx(0.05)
+    T = horizon_at(scenario, found.delta, 0.05, m="default")
+    assert pytest.approx(10**9, rel=0.01) == T
+    assert bound_at(scenario, 10, 0.05, m="default").vacuous
+    assert horizon_at(scenario, 1e-30, 0.05, m="default") == math.inf
 
 
 def test_a_claim_alone_has_the_same_result_as_in_company():
