@@ -84,6 +84,8 @@ class Runner:
         self._replay = None if replay is None else Token.parse(replay)
         self._replayed = False
         self._store = None if store is None else Store(store, read_only=stored_only)
+        if self._store is not None and (caution := self._store.caution()):
+            warn(caution)
         self._stored_only = stored_only
         self._pool = Pool(jobs, None if stored_only else scheduler)
         self._progress = progress

@@ -4,7 +4,7 @@ import os
 import re
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, suppress
 from itertools import count
 from pathlib import Path
 from typing import BinaryIO, TypeVar
@@ -55,6 +55,14 @@ def atomic_file(path: Path, *, rescue: bool = False) -> Iterator[BinaryIO]:
         if not keep:
             with suppress(OSError):
                 partial.unlink()
+
+
+def users_file(path: Path) -> AbstractContextManager[BinaryIO]:
+    """Open a file that the user named for output. An earlier one stays until this is finished."""
+    # A pipe or a device cannot be replaced, and a link should go on pointing where it did.
+    if path.exists() and not path.is_file():
+        return path.open("wb")
+    return atomic_file(Path(os.path.realpath(path)), rescue=True)
 
 
 def write_atomically(path: Path, content: bytes) -> None:

@@ -5,6 +5,8 @@ import os
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from bounds.errors import InputError
 from montecarlo.store.atomic import is_partial, patiently, write_atomically
 from montecarlo.store.keys import canonical_json, content_key
@@ -24,6 +26,7 @@ class Store:
     def __init__(self, directory: str | os.PathLike[str], *, read_only: bool = False) -> None:
         self.directory = Path(directory).expanduser().absolute()
         self._read_only = read_only
+        self._numpy: object = None  # the version that it was made with, if that is on record
         try:
             self._open()
         except OSError as cause:
@@ -36,13 +39,23 @@ class Store:
         folder = self.directory / shelf_name(content)
         return Shelf(folder, None if self._read_only else description.encode())
 
+    def caution(self) -> str | None:
+        """Return why trials computed now may differ from the stored ones of the same seed."""
+        if self._numpy in (None, np.__version__):
+            return None
+        return (
+            f"The store at {self.directory} was made with NumPy {self._numpy}, and this is NumPy "
+            f"{np.__version__}. Its trials are used as they are, but the same seed may now give "
+            "other draws. For numbers that can be reproduced bit for bit, use a new store."
+        )
+
     def _open(self) -> None:
         # Listed once: another process may be making this store, and it writes the marker first.
         names = {p.name for p in self.directory.iterdir()} if self.directory.exists() else set()
         others = sorted(name for name in names - _NOT_THE_USERS if not is_partial(name))
         marker = self.directory / MARKER
         if marker.exists():
-            _check_version(marker)
+            self._numpy = _read_marker(marker).get("numpy")
         elif others:
             raise InputError(
                 f"{self.directory} is not a trial store: it holds '{others[0]}' but no {MARKER}. "
@@ -52,7 +65,7 @@ class Store:
             raise InputError(f"There is no trial store at {self.directory}.")
         else:
             self.directory.mkdir(parents=True, exist_ok=True)
-            write_atomically(marker, f"{_marker_text()}\n".encode())
+            write_atomically(marker, f"{_marker_text(numpy=np.__version__)}\n".encode())
 
 
 def shelf_name(content: dict[str, Any]) -> str:
@@ -60,11 +73,11 @@ def shelf_name(content: dict[str, Any]) -> str:
     return content_key([content["identity"], content["stream"], content["seed"]])[:32]
 
 
-def _marker_text() -> str:
-    return json.dumps({"format": FORMAT, "version": VERSION})
+def _marker_text(**more: str) -> str:
+    return json.dumps({"format": FORMAT, "version": VERSION, **more})
 
 
-def _check_version(marker: Path) -> None:
+def _read_marker(marker: Path) -> dict[str, Any]:
     try:
         content = json.loads(patiently(marker.read_bytes))
         version = content["version"] if content["format"] == FORMAT else None
@@ -80,3 +93,4 @@ def _check_version(marker: Path) -> None:
             f"The store at {marker.parent} has format version {version}, newer than the version "
             f"{VERSION} that this sme-bounds reads. Upgrade sme-bounds, or use another folder."
         )
+    return content

@@ -4,17 +4,17 @@ import json
 import os
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import AbstractContextManager, ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from bounds.errors import InputError
 from bounds.limits import MAX_TRIALS
-from montecarlo.store.atomic import atomic_file
+from montecarlo.store.atomic import users_file
 from montecarlo.store.batch import Batch
 from montecarlo.store.shelf import DESCRIPTION, Shelf
 from montecarlo.store.store import Store, shelf_name
@@ -145,7 +145,7 @@ def through_csv(
     """
     with ExitStack() as stack:
         with _explaining_errors(path):
-            file = stack.enter_context(_open(Path(path).expanduser()))
+            file = stack.enter_context(users_file(Path(path).expanduser()))
         header = None
         for frame in frames:
             rows = frame if header is None else frame.reindex(columns=header)
@@ -156,13 +156,6 @@ def through_csv(
             yield frame
         with _explaining_errors(path):
             stack.close()
-
-
-def _open(path: Path) -> AbstractContextManager[BinaryIO]:
-    # A pipe or a device cannot be replaced, and a link should go on pointing where it did.
-    if path.exists() and not path.is_file():
-        return path.open("wb")
-    return atomic_file(Path(os.path.realpath(path)), rescue=True)
 
 
 @contextmanager

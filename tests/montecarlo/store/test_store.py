@@ -2,6 +2,7 @@ import hashlib
 import json
 import os
 
+import numpy as np
 import pandas as pd
 import pytest
 from hypothesis import given
@@ -149,6 +150,21 @@ def test_pandas_and_hashlib_alone_can_read_and_check_a_store(store):
         trials, checksum = file.stem.rsplit("-", 1)
         prefix = f"{file.parent.name}/{trials}".encode()
         assert hashlib.sha256(prefix + file.read_bytes()).hexdigest().startswith(checksum)
+
+
+@pytest.mark.parametrize("made_with", [np.__version__, "1.26.4", None])
+def test_another_numpy_is_a_warning_and_the_store_opens_whole(store, made_with, capsys):
+    marker = store / "store.json"
+    content = json.loads(marker.read_text())
+    assert content.pop("numpy") == np.__version__
+    marker.write_text(json.dumps(content | ({"numpy": made_with} if made_with else {})))
+    before = contents(store)
+    rows, computed = rerun(store, 40)
+    assert_same_bits(rows, uninterrupted(40))
+    assert (computed, contents(store)) == (0, before)
+    warning = f"made with NumPy 1.26.4, and this is NumPy {np.__version__}"
+    said = capsys.readouterr().err
+    assert said.count(warning) == 1 if made_with == "1.26.4" else not said
 
 
 def test_a_newer_store_is_refused_untouched(store):
