@@ -227,17 +227,30 @@ def _parts_of_function(function: FunctionType) -> list[Any]:
     for cell in function.__closure__ or ():
         with contextlib.suppress(ValueError):  # it is empty
             cells.append(cell.cell_contents)
-    steps = [step for code in _codes(function.__code__) for step in dis.get_instructions(code)]
+    steps = [step for code in _codes(function.__code__) for step in _steps(code)]
     literals = {
         float(number)
         for step in steps
         if step.opname.endswith(("_CONST", "_SMALL_INT"))
-        for number in (step.argval if isinstance(step.argval, tuple) else [step.argval])
+        for number in _unfolded(step.argval)
         if isinstance(number, int | float) and abs(number) < 1e300
     }
     read = {step.argval for step in steps if step.opname == "LOAD_GLOBAL"}  # self.n is not n
     shared = [function.__globals__.get(name) for name in sorted(read)]
     return [literals, function.__defaults__, function.__kwdefaults__, cells, shared]
+
+
+def _steps(code: CodeType) -> list[dis.Instruction]:
+    """Return the instructions, without those that Python 3.14 adds to inline `any` and `all`."""
+    steps = list(dis.get_instructions(code))
+    inlined = {step.positions for step in steps if step.opname == "LOAD_COMMON_CONSTANT"}
+    return [s for s in steps if not (isinstance(s.argval, bool) and s.positions in inlined)]
+
+
+def _unfolded(constant: object) -> Iterator[object]:
+    """Yield the items of a constant. From Python 3.14 on, the slice of x[:2] is one constant."""
+    for item in constant if isinstance(constant, tuple) else [constant]:
+        yield from (item.start, item.stop, item.step) if isinstance(item, slice) else [item]
 
 
 def is_installed(module: object) -> bool:
@@ -253,7 +266,7 @@ def is_installed(module: object) -> bool:
 def _codes(code: CodeType) -> Iterator[CodeType]:
     yield code
     for constant in code.co_consts:
-        if isinstance(constant, CodeType):
+        if isinstance(constant, CodeType) and constant.co_name != "__annotate__":  # from 3.14 on
             yield from _codes(constant)
 
 

@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 
 from bounds import CustomLaw, InputError, Scenario, load_scenario, make_law
+from bounds.laws.identity import numbers_behind
 from montecarlo import Runner, sample
 from montecarlo.diameters import DiameterExperiment
 from tests.bounds.laws.support import law_of, write_law
@@ -218,3 +219,15 @@ def test_a_law_that_was_sent_resizes_to_the_same_fingerprint(tmp_path):
         run_cell(BODIES["atoms"], 0.1),
     ):
         assert pickle.loads(pickle.dumps(law)).with_dimension(3) == law.with_dimension(3)
+
+
+def test_the_numbers_behind_code_are_the_same_on_every_python():
+    """Python 3.14 folds slices into constants, and adds numbers of its own."""
+
+    def method(x):
+        def inner(y: float) -> float:
+            return y
+
+        return x[:3], x[4:-5:6], x[7:, 8], any(inner(y) for y in x), all(y for y in x)
+
+    assert [float(number) for number in numbers_behind(method)] == [-5, 3, 4, 6, 7, 8]
