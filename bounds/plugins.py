@@ -8,7 +8,7 @@ import sys
 import traceback
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache
 from importlib import import_module
 from pathlib import Path
@@ -16,6 +16,7 @@ from types import ModuleType
 from typing import Any, TypeVar
 
 from bounds.errors import InputError, suggestion
+from bounds.neighbours import Neighbours
 from bounds.text import read_text
 
 Found = TypeVar("Found")
@@ -84,11 +85,14 @@ class LocatedError(InputError):
 
 @contextmanager
 def user_code(filename: str, line: int | None = None) -> Iterator[None]:
-    """Turn any error into an `InputError` at the last line of `filename` that ran, or at `line`."""
+    """Turn any error into an `InputError` at the last line of `filename` that ran, or at `line`.
+
+    If it arose in a module that the file imports from its folder, that line is named too.
+    """
     try:
         yield
     except (Exception, SystemExit) as error:
-        frames = traceback.walk_tb(error.__traceback__)
+        frames = list(traceback.walk_tb(error.__traceback__))
         lines = [number for frame, number in frames if frame.f_code.co_filename == filename]
         line, text = lines[-1] if lines else line, str(error)
         if isinstance(error, SyntaxError) and error.filename == filename:
@@ -99,33 +103,50 @@ def user_code(filename: str, line: int | None = None) -> Iterator[None]:
                 text += ". A formula in symbols needs SymPy's functions, such as sympy.exp."
         elif isinstance(error, LocatedError) and error.filename == filename:
             raise
+        beside = [(f.f_code.co_filename, n) for f, n in frames if _neighbours_of(f.f_globals)]
+        if beside and beside[-1][0] != filename and not isinstance(error, LocatedError):
+            text = f"{beside[-1][0]}, line {beside[-1][1]}: {text}"
         located = LocatedError(f"{filename}{f', line {line}' if line else ''}: {text}")
         located.filename = filename
         raise located from error
 
 
+def _neighbours_of(members: dict[str, Any]) -> Neighbours | None:
+    """Return the neighbours that a module is one of, if it is."""
+    loader = members.get("__loader__")
+    return loader if isinstance(loader, Neighbours) else None
+
+
 @dataclass(frozen=True)
 class Source:
-    """The text of a Python file, which can be run on a machine that does not have the file."""
+    """The text of a Python file, which can be run on a machine that does not have the file.
+
+    It has the `neighbours` that it imports. If it is itself one of them, `name` says which.
+    """
 
     filename: str
     text: str
+    neighbours: Neighbours = field(default_factory=Neighbours)
+    name: str = ""
 
     @classmethod
     def read(cls, path: Path) -> "Source":
         """Read the file as an editor may have saved it."""
-        return cls(str(path), read_text(path))
+        text = read_text(path)
+        return cls(str(path), text, Neighbours.of(path, text))
 
     @property
     def module_name(self) -> str:
         """A name that no other module has, whatever the file is called."""
-        digest = hashlib.sha256(f"{self.filename}\n{self.text}".encode()).hexdigest()
-        return f"_sme_bounds_user_{digest[:16]}"
+        content = f"{self.filename}\n{self.neighbours.package}\n{self.text}"
+        return f"_sme_bounds_user_{hashlib.sha256(content.encode()).hexdigest()[:16]}"
 
     def run(self) -> ModuleType:
         """Run the text as a new module."""
         module = ModuleType(self.module_name)
         vars(module).update(__file__=self.filename, __source__=self)
+        self.neighbours.forget()
+        self.neighbours.serve(module)
         sys.modules[self.module_name] = module
         try:
             with user_code(self.filename):
@@ -137,12 +158,18 @@ class Source:
 
     def module(self) -> ModuleType:
         """Return the module, running the text only if this process has not yet done so."""
+        if self.name:
+            return self.neighbours.module(self.name)
         return sys.modules.get(self.module_name) or self.run()
 
 
 def source_of(cls: type) -> Source | None:
     """Return the `Source` that defined `cls`, if one did."""
-    return getattr(sys.modules.get(cls.__module__), "__source__", None)
+    members = getattr(sys.modules.get(cls.__module__), "__dict__", {})
+    if neighbours := _neighbours_of(members):
+        file = neighbours.file_of(cls.__module__)
+        return Source(file.filename, file.text, neighbours, file.name)
+    return members.get("__source__")
 
 
 def name_in_file(cls: type) -> str:

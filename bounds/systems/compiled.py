@@ -97,11 +97,22 @@ class _Compiler:
             return self.function(value)
         return value
 
+    def module(self, value: Any, names: tuple[str, ...]) -> Any:
+        """Return a stand-in for a module of the author's, with these of its members compiled."""
+        if not isinstance(value, ModuleType) or is_installed(value.__name__):
+            return value
+        stand_in = ModuleType(value.__name__)
+        for name in vars(value).keys() & names:
+            others = tuple(other for other in names if other != name)  # in case it holds itself
+            vars(stand_in)[name] = self.module(self.value(vars(value)[name]), others)
+        return stand_in
+
     def function(self, given: Any) -> Any:
         if given not in self.done:
             self.done[given], shared = given, dict(given.__globals__)
-            for name in shared.keys() & names_in(given.__code__):
-                shared[name] = self.value(shared[name])
+            names = names_in(given.__code__)
+            for name in shared.keys() & names:
+                shared[name] = self.module(self.value(shared[name]), names)
             cells = tuple(CellType(self.value(c.cell_contents)) for c in given.__closure__ or ())
             twin = FunctionType(given.__code__, shared, None, given.__defaults__, cells)
             self.done[given] = _jit(twin, boundscheck=True, forceinline=True)
