@@ -1,6 +1,7 @@
 """How often the intervals of `tail` hold an exact answer, and Boeing by a second method.
 
 python -m benchmarks.tail_evidence coverage [SEEDS]
+python -m benchmarks.tail_evidence bias [SEEDS]
 python -m benchmarks.tail_evidence boeing [RUNS]
 """
 
@@ -24,10 +25,10 @@ def coverage(seeds: int = 100) -> None:
     cases = [
         ("`regression-sign`, T = 300", sign, 300, 0.2, stats.beta.sf(0.1, 2, 299), 120),
         ("T = 1e12, by skipping", sign, 10**12, 3e-11, stats.beta.sf(1.5e-11, 2, 1e12 - 1), 120),
-        ("four responses, T = 300", four, 300, 0.17, _four_responses(300, 0.17), 120),
+        ("four responses, T = 300", four, 300, 0.17, _responses(4, 300, 0.17), 120),
         ("noise of ±1, n_z = 3, T = 40", cone, 40, 0.5, stats.binom.cdf(2, 39, 0.5), 120),
-        ("four responses, budget 0.03", four, 300, 0.17, _four_responses(300, 0.17), 0.03),
-        ("four responses, budget 0.005", four, 300, 0.17, _four_responses(300, 0.17), 0.005),
+        ("four responses, budget 0.03", four, 300, 0.17, _responses(4, 300, 0.17), 0.03),
+        ("four responses, budget 0.005", four, 300, 0.17, _responses(4, 300, 0.17), 0.005),
     ]
     print("| case | exact | trusted | of those, covered | above `high` | below `certain_low` |")
     print("|---|--:|--:|--:|--:|--:|")
@@ -44,13 +45,37 @@ def coverage(seeds: int = 100) -> None:
         print("|", " | ".join(map(str, cells)), "|", flush=True)
 
 
-def _four_responses(T: int, delta: float) -> float:
+def bias(seeds: int = 60) -> None:
+    """With many rows, runs vary most. Withholding those that disagree then selects low ones."""
+    print(
+        "| rows | budget | exact | mean over exact | trusted | their mean | covered | above `high` |"
+    )
+    print("|--:|--:|--:|--:|--:|--:|--:|--:|")
+    for rows, delta, budget in ((12, 0.166, 3), (50, 0.175, 6)):
+        scenario = Scenario.regression(np.ones((rows, 1)), disturbance=UNIFORM, input=SIGNS)
+        exact = _responses(rows, 300, delta)
+        points = [
+            tail(scenario, 300, delta, precision=0.4, budget=budget, runner=Runner(seed, 1)).points[
+                0
+            ]
+            for seed in range(seeds)
+        ]
+        trusted = [point for point in points if point.trusted]
+        ratios = ([point.probability / exact for point in each] for each in (points, trusted))
+        every, kept = (f"{np.mean(r):.2f} ± {stats.sem(r):.2f}" if r[1:] else "–" for r in ratios)
+        covered = sum(point.low <= exact <= point.high for point in trusted)
+        above = sum(exact > point.high for point in trusted)
+        cells = rows, budget, f"{exact:.3g}", every, len(trusted), kept, covered, above
+        print("|", " | ".join(map(str, cells)), "|", flush=True)
+
+
+def _responses(rows: int, T: int, delta: float) -> float:
     """The rows are independent, each with diam / 2 ~ Beta(2, T - 1). Convolve their squares."""
     bins = 4000
     edges = delta * np.sqrt(np.append(0, np.arange(bins) + 0.5) / bins)
     above = stats.beta.sf(edges / 2, 2, T - 1)
     total = above
-    for _ in range(3):
+    for _ in range(rows - 1):
         total = np.append(1, above[1:] + np.convolve(-np.diff(above), total[1:])[:bins])
     # The last edge is half a bin short of δ².
     return float(total[-1] * np.sqrt(total[-1] / total[-2]))
@@ -116,7 +141,7 @@ def subsets(
 
 
 if __name__ == "__main__":
-    parts = {"coverage": coverage, "boeing": boeing}
+    parts = {"coverage": coverage, "bias": bias, "boeing": boeing}
     if len(sys.argv) < 2 or sys.argv[1] not in parts:
         sys.exit(__doc__)
     parts[sys.argv[1]](*map(int, sys.argv[2:]))
