@@ -48,7 +48,7 @@ def coverage(seeds: int = 100) -> None:
 def bias(seeds: int = 60) -> None:
     """With many rows, runs vary most. Withholding those that disagree then selects low ones."""
     print(
-        "| rows | budget | exact | mean over exact | trusted | their mean | covered | above `high` |"
+        "| rows | budget | exact | mean / exact | trusted | their mean | covered | above `high` |"
     )
     print("|--:|--:|--:|--:|--:|--:|--:|--:|")
     for rows, delta, budget in ((12, 0.166, 3), (50, 0.175, 6)):

@@ -47,7 +47,7 @@ from montecarlo.tails.planning import (
     require_budget,
 )
 from montecarlo.tails.runs import LARGEST_ERROR, Runs
-from montecarlo.tails.vetting import PILOTS, REHEARSAL, STEADY, UNSEEN, vetted
+from montecarlo.tails.vetting import PILOTS, REHEARSAL, is_unsteady, rehearse, vetted
 
 METHODS = ("auto", "plain", "cloning", "limit")
 
@@ -574,7 +574,7 @@ class _Planner:
         scenario, longest = self.scenario, longest_horizon(self.scenario)
         question = scenario, self.delta, self.risk, longest, self.sampler
         T, _ = horizon_near(self.runner.run, *question, self.budget / 10)
-        T, gain, left = min(longest, math.ceil(1.12 * T) + 1), 1, 0.7 * self.budget
+        T, gain, left = min(longest, math.ceil(1.12 * T) + 1), 1, 0.8 * self.budget
         while True:
             experiment = TailExperiment(scenario, T, self.delta, sampler=self.sampler)
             cheap = _CHEAP / 10 / experiment.seconds_per_clone
@@ -585,16 +585,16 @@ class _Planner:
             left -= REHEARSAL * experiment.seconds_per_trial
             if left < count * experiment.seconds_per_trial:
                 return experiment, count
-            runs = Runs.of(self.runner.run(experiment, UNSEEN, start=PILOTS))
+            runs = rehearse(self.runner.run, experiment)
             value, _, high = self._crossings(runs)
-            is_steady = high < math.inf and (runs.are_hopeless or runs.spread <= STEADY)
+            is_steady = high < math.inf and not is_unsteady(runs)
             if is_steady or (value == math.inf and longest == T):
                 return experiment, count
             T, gain = min(longest, math.ceil(1.2 * min(value, 1.25 * T)) + 1), 2 * gain
 
     def _cloned(self) -> Measured:
         experiment, count = self._rehearsed()
-        runs = Runs.of(self.runner.run(experiment, UNSEEN + count, start=UNSEEN))
+        runs = Runs.of(self.runner.run(experiment, PILOTS + count, start=PILOTS))
         runs = vetted(self.runner.run, experiment, runs, self.budget / 10)
         how = count, experiment.size, experiment.sampler
         if runs.conflict:

@@ -22,13 +22,13 @@ from montecarlo.statistics import binomial_interval, exceedances
 from montecarlo.tails.certain import cannot_exceed
 from montecarlo.tails.cloning import TailExperiment, cutting_rate, folds, natural_diameter
 from montecarlo.tails.runs import Runs
-from montecarlo.tails.vetting import PILOTS, UNSEEN, Run, has_users_plant, rehearsed, vetted
+from montecarlo.tails.vetting import PILOTS, Run, has_users_plant, rehearsed, vetted
 
 RUNS, FEWEST_RUNS = 32, 12
 LONGEST_PILOT = 20.0  # seconds; a search ends there, as the set may never shrink enough
 RAREST = 1e-16  # below this, a probability is only bounded, by an event of probability
 EASIER = 1e-14
-COARSEST = 0.25  # the relative standard error of runs, which leaves them room to be trusted
+COARSEST = 0.15  # the relative standard error of runs, which leaves them room to be trusted
 FINEST = 1e-6  # precision, which already takes some 1e12 trials
 FEWEST_TRIALS = 20
 PLAIN_SECONDS = 2.0  # plain trials that cost no more than this are used even if cloning is faster
@@ -263,14 +263,14 @@ class _TailPlanner:
 
     def _cloned(self, experiment: TailExperiment, clones: float) -> TailPoint:
         """Make runs with this many clones in all, or larger ones if a rehearsal calls for them."""
-        seconds, run = 0.8 * self.budget, self.runner.run
+        seconds, run = 0.9 * self.budget, self.runner.run
         affordable = seconds / experiment.seconds_per_clone
         experiment = experiment.resized(min(clones, affordable) / RUNS)
         count = int(np.clip(round(min(clones, affordable) / experiment.size), FEWEST_RUNS, 10**5))
         # Runs that are steady at a quarter of their size need no dearer a rehearsal.
         small = experiment.resized(experiment.size / (4 if clones > 20_000 else 1))
-        experiment = max(experiment, rehearsed(run, small, count, seconds)[0], key=lambda e: e.size)
-        runs = Runs.of(run(experiment, UNSEEN + count, start=UNSEEN), experiment)
+        experiment = max(experiment, rehearsed(run, small, count, seconds), key=lambda e: e.size)
+        runs = Runs.of(run(experiment, PILOTS + count, start=PILOTS), experiment)
         runs = vetted(run, experiment, runs, self.budget / 10)
         probability, low, high, certain, doubt = runs.estimate(self.alpha)
         notes = []

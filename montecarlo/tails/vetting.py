@@ -5,6 +5,7 @@ Before, a rehearsal fixes their size. After, runs on a user's code are held agai
 
 from collections.abc import Callable
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -18,33 +19,44 @@ from montecarlo.tails.runs import Runs
 
 Run = Callable[[Experiment, int], pd.DataFrame]  # like `Runner.run`
 
-PILOTS = 4  # runs in a pilot
+PILOTS = 4  # runs in a pilot, which are the first of their experiment
 REHEARSAL = 12  # runs in a rehearsal
-UNSEEN = PILOTS + REHEARSAL  # the first run that no pilot or rehearsal has looked at
 STEADY = 1.0  # the most that one run's standard deviation may be in a rehearsal, over their mean
 FALSE_ALARM = 1e-4  # about the chance that sound runs are found to disagree with plain trials
 FEWEST_PLAIN, MOST_PLAIN = 100, 4000
 
 
-def rehearsed(
-    run: Run, event: TailExperiment, count: int, seconds: float
-) -> tuple[TailExperiment, int]:
+class _Rehearsal(TailExperiment):
+    """The same runs, on random numbers of their own."""
+
+    def identity(self) -> dict[str, Any]:
+        return super().identity() | {"rehearsal": True}
+
+
+def rehearse(run: Run, event: TailExperiment) -> Runs:
+    """Return a few runs that are independent of all the event's own."""
+    return Runs.of(
+        run(_Rehearsal(event.scenario, event.T, event.delta, event.size, event.sampler), REHEARSAL)
+    )
+
+
+def rehearsed(run: Run, event: TailExperiment, count: int, seconds: float) -> TailExperiment:
     """Return the event at a size whose runs are steady, or the largest that `seconds` afford.
 
-    Also return its first run that has not been looked at. Make the `count` runs from there, and
-    keep them whatever they show. To replace those that disagree would drop the rare large values,
-    and so bias the estimate low.
+    Make `count` runs of it, and keep them whatever they show. To replace those that disagree would
+    drop the rare large values, and so bias the estimate low.
     """
     while True:
-        seconds -= UNSEEN * event.seconds_per_trial
+        seconds -= REHEARSAL * event.seconds_per_trial
         larger = event.resized(min(4 * event.size, event.within(seconds, PILOTS + count).size))
-        if larger.size < 1.5 * event.size:
-            return event, PILOTS
-        rows = run(event, UNSEEN)
-        runs = Runs.of(rows[rows["trial"] >= PILOTS])
-        if runs.are_hopeless or runs.spread <= STEADY:
-            return event, UNSEEN
+        if larger.size < 1.5 * event.size or not is_unsteady(rehearse(run, event)):
+            return event
         event = larger
+
+
+def is_unsteady(runs: Runs) -> bool:
+    """Return whether a rehearsal calls for larger runs."""
+    return not runs.are_hopeless and runs.spread > STEADY
 
 
 def vetted(run: Run, event: TailExperiment, runs: Runs, seconds: float) -> Runs:

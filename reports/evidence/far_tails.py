@@ -19,7 +19,7 @@ from montecarlo.tails.certain import cannot_exceed
 from montecarlo.tails.cloning import TailExperiment, cutting_rate, folds, natural_diameter
 from montecarlo.tails.planning import easier_event, narrowest_easier
 from montecarlo.tails.runs import Runs
-from montecarlo.tails.vetting import rehearsed, vetted
+from montecarlo.tails.vetting import PILOTS, rehearsed, vetted
 from reports.evidence.lab import RUNS, Lab
 from reports.evidence.tails import tested_delta, tested_risk, within_reach
 from reports.rendering.markdown import interval, number
@@ -232,14 +232,14 @@ def follow(
 def _run(lab: Lab, event: TailExperiment, level: float, seconds: float) -> Followed | None:
     """Make the runs, at a size that a rehearsal fixes within the `seconds` for every look.
 
-    The rigorous limit holds at all counts at once, so it needs no share of the error rate for each.
+    The first few are left out, since they may be the pilots that chose the event.
     """
     if _seconds(event, level) > seconds:
         return None
     event = event.resized(event.clones_for(level, _ERROR) / _FIRST_RUNS)
-    event, unseen = rehearsed(lab.once, event, _FIRST_RUNS, seconds)
-    rows = lab.runs(event, unseen + _FIRST_RUNS)
-    runs = Runs.of(rows[rows["trial"] >= unseen], event)
+    event = rehearsed(lab.once, event, _FIRST_RUNS, seconds)
+    rows = lab.runs(event, PILOTS + _FIRST_RUNS)
+    runs = Runs.of(rows[rows["trial"] >= PILOTS], event)
     return Followed(event, vetted(lab.once, event, runs, seconds / 4))
 
 

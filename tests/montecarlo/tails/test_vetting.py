@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -10,12 +11,14 @@ from scipy import stats
 
 from bounds import CustomLaw, CustomPlant, InputError, Scenario, SetLaw, bound, make_law
 from bounds.assumptions import why_not_covered
+from bounds.theorems.theorem import Query
 from montecarlo import Runner, TailExperiment, plan, sample, sample_limit, tail
 from montecarlo.tails.runs import Runs
 from montecarlo.tails.vetting import rehearsed, vetted
 from reports import Conjecture, verify
 from reports.evidence.far_tails import far_check
 from reports.evidence.lab import Lab
+from reports.refutation.search import Search
 from reports.verification.examining import Case, examine
 
 UNIFORM, SIGNS = make_law("uniform"), make_law("rademacher")
@@ -127,6 +130,25 @@ def test_plain_trials_catch_what_the_audit_misses(monkeypatch):
     assert (judged.verdict, "disagrees" in judged.remark) == ("inconclusive", True)
 
 
+def test_refute_holds_cloning_against_plain_trials(monkeypatch):
+    """The bound is true, but runs that are planted far too high would refute it."""
+
+    class Loose(Conjecture):
+        diameter = "4*(2 + log(1/epsilon))/T"
+
+    def too_high(self, rng):
+        value = 0.5 + 0.1 * rng.random()
+        return [{"T": T, "lower": value, "upper": value} for T in self.stages]
+
+    scenario = regression(Honest())
+    found = Loose()._theorem.bound(scenario, Query(64, 1e-6))
+    event = TailExperiment(scenario, 64, found.delta)
+    monkeypatch.setattr(TailExperiment, "trial", too_high)
+    search = SimpleNamespace(_rows=lambda plain, _, count: one().run(plain, count))
+    judged = Search._judgement(search, found, event, one().run(event, 24), 1e-3, 0.1)
+    assert (judged.verdict, "disagrees" in judged.remark) == ("inconclusive", True)
+
+
 def given(event, tail_at, count=24):
     values = np.outer(1 + 0.1 * (-1) ** np.arange(count), [tail_at(T) for T in event.stages])
     return Runs(event.stages, values, values)
@@ -163,20 +185,17 @@ def test_a_page_states_no_exact_error_rate_for_cloning(tmp_path, risk, approxima
     assert ("error rate" in page, "only aim at it" in page) == (True, approximate)
 
 
-def test_a_rehearsal_chooses_a_size_and_says_which_runs_it_has_seen():
-    """Runs of mean 1 hold half of it in a value so rare that most rehearsals see none."""
-    event, rng = TailExperiment(regression(), 64, 0.2, 100), np.random.default_rng(0)
-
-    def values(size, count):
-        return 0.5 + 0.5 * (rng.random(count) < size / 4000) * 4000 / size
+def test_a_rehearsal_sees_none_of_the_runs_that_count():
+    """One run holds nearly all of their sum, until the size is 1,600."""
+    streams = set()
 
     def run(runs, count):
-        each = values(runs.size, count)
-        return pd.DataFrame({"trial": range(count), "T": 64, "lower": each, "upper": each})
+        streams.add(runs.stream)
+        each = [1.0] * (count - 1) + [1.0 if runs.size >= 1600 else 1e3]
+        return pd.DataFrame({"T": 64, "lower": each, "upper": each})
 
-    chosen = [rehearsed(run, event, 32, 1e4) for _ in range(300)]
-    assert {runs.size for runs, _ in chosen} >= {100, 400}
-    assert {unseen for _, unseen in chosen} == {16}
+    chosen = rehearsed(run, TailExperiment(regression(), 64, 0.2, 100), 32, 1e4)
+    assert (chosen.size, len(streams), chosen.stream in streams) == (1600, 3, False)
 
 
 def test_runs_that_disagree_are_not_replaced(monkeypatch):

@@ -147,13 +147,13 @@ def test_a_rehearsal_that_disagrees_calls_for_larger_runs_within_the_budget(seco
 
 
 def test_every_look_follows_runs_of_one_size():
-    """The first runs agree. Run 50, which only the second look sees, is far above them."""
+    """The first runs agree. Run 30, which only the second look sees, is far above them."""
     lab, _ = stand_in(
-        lambda T: 1e-8 ** (T / 500), lambda event, k: 99 if (k, event.size) == (50, 240) else 1
+        lambda T: 1e-8 ** (T / 500), lambda event, k: 99 if (k, event.size) == (30, 240) else 1
     )
     boeing = load_scenario("boeing-uniform")
     found = [follow(boeing, look, 500, 0.25, 1e-8, 300) for look in lab.looks()]
-    assert [(each.event.size, len(each.runs.upper)) for each in found] == [(240, 24), (240, 64)]
+    assert [(each.event.size, len(each.runs.upper)) for each in found] == [(240, 24), (240, 52)]
 
 
 @pytest.mark.parametrize(
