@@ -16,7 +16,8 @@ def bound_at(scenario: Scenario, T: int, risk: float, **arguments: Any) -> Bound
     found = bound(scenario, T, risk=risk, **arguments)
     if arguments.get("m") != "default" or found.vacuous:
         return found
-    return bound(with_constants(scenario, found), T, risk=risk, **arguments | {"m": found.m})
+    arguments["m"] = found.m
+    return bound(with_constants(scenario, found), T, risk=risk, **arguments)
 
 
 def horizon_at(scenario: Scenario, delta: float, risk: float, **arguments: Any) -> float:
