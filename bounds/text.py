@@ -39,8 +39,14 @@ def read_text(path: str | os.PathLike[str], encoding: str | None = None) -> str:
     return decode_text(read_bytes(Path(path)), path, encoding)
 
 
-def decode_text(data: bytes, path: str | os.PathLike[str], encoding: str | None) -> str:
-    """Return what `read_text` does, from the bytes of the file at `path`."""
+def decode_text(
+    data: bytes, path: str | os.PathLike[str], encoding: str | None, *, is_log: bool = False
+) -> str:
+    """Return what `read_text` does, from the bytes of the file at `path`.
+
+    A log may hold runs of zero bytes, as an idle serial line or a loss of power leaves them. Each
+    becomes one zero character, or nothing if it is a line of its own.
+    """
     for start, kind in _NOT_TEXT.items():
         if data.startswith(start):
             raise InputError(f"'{path}' is {kind}, not text. Save it as a plain text file.")
@@ -51,11 +57,16 @@ def decode_text(data: bytes, path: str | os.PathLike[str], encoding: str | None)
     except UnicodeError as error:
         raise InputError(f"'{path}' cannot be decoded: {error}.") from None
     text = text.removesuffix("\x1a")  # the end-of-file mark of some Windows programs
+    text = text.lstrip("\ufeff")
+    if "\r" in text:
+        text = re.sub("\r+\n|\r", "\n", text)
     if "\x00" in text:
-        raise InputError(f"'{path}' is not a text file: it holds zero bytes.")
-    return (
-        re.sub("\r+\n|\r", "\n", text.lstrip("\ufeff")) if "\r" in text else text.lstrip("\ufeff")
-    )
+        text = re.sub("\x00+", "\x00", text)
+        head = text[:4096]
+        if not is_log or 10 * len(re.findall("[\x00-\x08\x0e-\x1a]", head)) > len(head):
+            raise InputError(f"'{path}' is not a text file: it holds zero bytes.")
+        text = re.sub("(?m)^\x00$", "", text)
+    return text
 
 
 def name_stray(character: str, line: int) -> str:

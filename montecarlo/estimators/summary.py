@@ -141,6 +141,8 @@ class Estimate:
         title = f"The set from {len(self.recording.z):,} samples is {self.status}"
         least = display.rounded(self.w_bar, 8, ROUND_CEILING)
         notes = [f"The least w_max that explains the data is {least}.", *self.recording.notes]
+        for account in self.recording.read:
+            notes.append(". ".join(f"{key.title()}: {text}" for key, text in account.facts()) + ".")
         if self.status == "bounded":
             diameter = display.rounded(self.diameter.upper, 4, ROUND_CEILING)
             title += f", with a diameter of at most {diameter}"
@@ -166,6 +168,7 @@ class Estimate:
                 for name in ("lower", "upper", "center", "minimax", "least_squares", "unexcited")
             },
             "weakly_excited": None if weak is None else weak.tolist(),
+            "read": [account.to_dict() for account in self.recording.read],
             "notes": list(self.recording.notes),
             "conflicts": [
                 {

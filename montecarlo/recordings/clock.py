@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bounds.arrays import Array
-from montecarlo.recordings.numerals import is_numeral, numerals
+from montecarlo.recordings.numerals import Stored, is_numeral, numerals
 
 HEAD = 200  # the rows that show whether a column is worth reading in full as a clock
 _STRETCH = 4  # this many odd steps in a row are another rate, or a rest, rather than gaps
@@ -68,6 +68,15 @@ class Reading(NamedTuple):
     @property
     def holds_dates(self) -> bool:
         return not _are_numbers(self.clock.stamps)
+
+    @property
+    def is_in_seconds(self) -> bool:
+        """Whether the times are those of dates or times of day, also such as 20240131."""
+        if self.holds_dates:
+            return True
+        numbers = numerals(_filled(self.clock.stamps), ".")
+        is_packed = next(_unpacked(numbers), None) is not None
+        return is_packed and not np.isin(numbers, self.times).any()
 
     @property
     def only_counts(self) -> bool:
@@ -165,6 +174,12 @@ def choose_clock(
 
     best = min((each for each in readings if each.look != "doubtful"), key=rank, default=None)
     return best, [each for each in readings if each is not best]
+
+
+def rises_evenly(values: Array) -> bool:
+    """Whether numbers that were taken for a signal look just like a clock."""
+    found = _look(values, False)
+    return found is not None and found[1] == "clock"
 
 
 def _look(stamps: Stamps, leading: bool) -> tuple[Array, Look] | None:
@@ -278,7 +293,7 @@ def _readings(stamps: Stamps) -> Iterator[Array]:
     if stamps.dtype.kind in "mM":
         yield (stamps - stamps[np.isnat(stamps).argmin()]) / np.timedelta64(1, "s")
         return
-    cells = [str(stamp).strip() for stamp in stamps]
+    cells = [stamp if type(stamp) is Stored else str(stamp).strip() for stamp in stamps]
     for mark in ".,":
         yield numerals(cells, mark)
     if _are_numbers(stamps):

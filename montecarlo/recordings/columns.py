@@ -33,6 +33,13 @@ class Wanted:
     time: str | None = None
     by_position: bool = True  # whether 3 and c3 may stand for the third column
 
+    @property
+    def names(self) -> list[str]:
+        """Every name, position and formula that was given."""
+        given = (self.state, self.input, self.response, self.regressor, self.time)
+        items = (str(item) for each in given if each is not None for item in several(each))
+        return [part.strip() for item in items for part in item.split(",")]
+
 
 @dataclass(frozen=True)
 class Roles:
@@ -45,6 +52,7 @@ class Roles:
     time: tuple[int, ...] = ()  # two, for a date and a time of day
     time_is_chosen: bool = False  # by the user, so that no other clock is looked for
     spare: tuple[int, ...] = ()  # the columns that their values may show to be a clock
+    is_named: bool = True  # whether the user named the states, or each has a number as x1 has
 
     @property
     def used(self) -> tuple[int, ...]:
@@ -65,6 +73,12 @@ def _bare_key(name: str) -> str:
     """Also drop a unit, as in 'x1 (m)', but keep an index, as in 'x[1]'."""
     key = re.sub(r"[(\[](\d+)[)\]]", r"\1", _key(name), count=1)
     return re.sub(r"(?<=.)[(\[][^()\[\]]*[)\]]$", "", key)
+
+
+def name_number(name: str) -> int | None:
+    """Return the whole number that a name is, as that of a channel may be."""
+    key = _bare_key(name) if name[:1].isdecimal() else ""
+    return int(key) if key.isdecimal() and len(key) < 10 else None
 
 
 def unnamed(count: int) -> list[str]:
@@ -114,7 +128,8 @@ def assign_roles(header: Sequence[str], wanted: Wanted) -> Roles:
         return Roles(True, responses, others, tuple(terms), time, time_is_chosen=True)
     signals = [i for i, name in enumerate(header) if re.fullmatch(r"[xuyz]\d+", _bare_key(name))]
     spare = sorted(set(range(len(header))).difference(used, time, signals))
-    return Roles(True, responses, others, tuple(terms), time, spare=tuple(spare))
+    is_named = wanted.state is not None or responses[0] in signals
+    return Roles(True, responses, others, tuple(terms), time, spare=tuple(spare), is_named=is_named)
 
 
 def _looks_like_regression(header: Sequence[str]) -> bool:
@@ -174,8 +189,9 @@ def _formula(header: Sequence[str], text: str, by_position: bool) -> Term:
 def _absent(header: Sequence[str], name: str) -> InputError:
     if not header:
         return InputError("The data hold no columns.")
-    is_position = name.isdecimal() and not any(map(str.isdecimal, header))
-    counted = f"There are {len(header)}, counted from 1. " if is_position else ""
+    counted = f"There are {len(header)}, counted from 1. " if name.isdecimal() else ""
+    if counted and any(name_number(column) is not None for column in header):
+        counted = "Numbers are names here, so write a position as c1, c2, …. "
     return InputError(f"There is no column '{name}'. {counted}{suggestion(name, header[:50])}")
 
 
@@ -193,7 +209,7 @@ def _matches(header: Sequence[str], name: str, by_position: bool) -> list[int]:
         return matches
     if by_position and (place := re.fullmatch(r"(c?)(\d{1,6})", name)):
         # Where columns have such names, a position would be mistaken for one.
-        taken = any(re.fullmatch(rf"{place[1]}\d+", _key(column)) for column in header)
+        taken = any(re.fullmatch(rf"{place[1]}\d+", _bare_key(column)) for column in header)
         if not taken and 1 <= int(place[2]) <= len(header):
             return [int(place[2]) - 1]
     return []

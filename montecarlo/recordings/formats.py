@@ -1,10 +1,6 @@
-"""Tell a file's format from its first bytes, unpack it within limits, and load what it holds.
-
-Nothing here unpickles, or follows a link to another file.
-"""
+"""Tell a file's format from its first bytes, and unpack it within limits."""
 
 import bz2
-import datetime
 import gzip
 import io
 import lzma
@@ -18,15 +14,11 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from bounds.errors import InputError
 from bounds.text import read_bytes
 
 MAX_UNPACKED_BYTES = 2**29
 MAX_VALUES = 50_000_000
-
-Variables = dict[str, Any]  # by their path, as in "run.y"; what is no array cannot be a column
 
 _COMPRESSED: dict[bytes, Any] = {
     b"\x1f\x8b": gzip.open,
@@ -42,8 +34,6 @@ _REFUSED = {
     b"# Created by Octave": "in Octave's text format. Save it with save -v7",
     **{bytes([128, n]): "a pickle, which could run code and is never opened" for n in range(2, 6)},
 }
-_NUMERIC_CLASSES = ("double", "single", "logical", "int", "uint", "cell")
-_MAX_DEPTH = 16
 
 
 def unpack(path: Path) -> tuple[str, bytes]:
@@ -53,12 +43,12 @@ def unpack(path: Path) -> tuple[str, bytes]:
         for start, opener in _COMPRESSED.items():
             if data.startswith(start):
                 data = opener(io.BytesIO(data)).read(MAX_UNPACKED_BYTES + 1)
-                _check_bytes(len(data))
+                check_bytes(len(data))
                 break
         kind = _format(data, path)
         if kind == "zip":
             with zipfile.ZipFile(io.BytesIO(data)) as archive:
-                if len(names := _members(archive)) != 1:
+                if len(names := members(archive)) != 1:
                     raise InputError(f"'{path}' holds {len(names)} files, not one. Unpack it.")
                 data = archive.read(names[0])
             kind = _format(data, Path(names[0]))
@@ -73,8 +63,10 @@ def _format(data: bytes, path: Path) -> str:
             raise InputError(f"'{path}' is {what}.")
     if data.startswith(b"PK\x03\x04"):
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            _check_bytes(sum(member.file_size for member in archive.infolist()))
-            names = _members(archive)
+            check_bytes(sum(member.file_size for member in archive.infolist()))
+            for member in archive.infolist():
+                _check_member(data, member)
+            names = members(archive)
         if "content.xml" in names or "xl/workbook.bin" in names:
             raise InputError(f"'{path}' is a workbook of another kind. Save it as .xlsx or as CSV.")
         if "[Content_Types].xml" in names:
@@ -82,12 +74,51 @@ def _format(data: bytes, path: Path) -> str:
         return "npz" if all(name.endswith(".npy") for name in names) else "zip"
     if data.startswith(b"\x89HDF", 512):  # MATLAB puts a header of its own first
         return "hdf5"
+    if mat_version(data) == 1:
+        return "mat"
     if ".mat" in map(str.lower, path.suffixes) and data[:20].count(0) > 10:
         return "mat"  # version 4 has no signature
     return next((kind for start, kind in _STARTS.items() if data.startswith(start)), "text")
 
 
-def _members(archive: zipfile.ZipFile) -> list[str]:
+def mat_version(data: bytes) -> int | None:
+    """Return 1 for MATLAB's versions 5 to 7 and 2 for 7.3, whatever the text of the header says."""
+    return {b"\0\1IM": 1, b"\1\0MI": 1, b"\0\2IM": 2, b"\2\0MI": 2}.get(data[124:128])
+
+
+def _check_member(data: bytes, member: zipfile.ZipInfo) -> None:
+    """Refuse a member that is larger than it declares, which zipfile would unpack all the same."""
+    start = member.header_offset + 30
+    start += sum(struct.unpack_from("<HH", data, start - 4))  # its name and its extra field
+    packed = data[start : start + member.compress_size]
+    unpacker: Any
+    if member.flag_bits & 1:
+        raise InputError("The archive is encrypted. Unpack it first.")
+    if member.compress_type == zipfile.ZIP_DEFLATED:
+        unpacker = zlib.decompressobj(-15)
+    elif member.compress_type == zipfile.ZIP_BZIP2:
+        unpacker = bz2.BZ2Decompressor()
+    elif member.compress_type == zipfile.ZIP_LZMA:  # with its header as a .lzma file has it
+        unpacker = lzma.LZMADecompressor(lzma.FORMAT_ALONE, MAX_UNPACKED_BYTES)
+        packed = packed[4:9] + b"\xff" * 8 + packed[9:]
+    elif member.compress_type == zipfile.ZIP_STORED:
+        return
+    else:
+        raise InputError("The archive is compressed in an unusual way. Unpack it first.")
+    if unpacked_size(unpacker, packed, member.file_size) > member.file_size:
+        raise ValueError("a file in the archive is larger than it declares")
+
+
+def unpacked_size(unpacker: Any, packed: bytes, limit: int | None = None) -> int:
+    """Count the bytes that a decompressor gives, a piece at a time, until they pass the limit."""
+    size, limit = 0, MAX_UNPACKED_BYTES if limit is None else limit
+    while size <= limit and not unpacker.eof and (piece := unpacker.decompress(packed, 2**22)):
+        size += len(piece)
+        packed = getattr(unpacker, "unconsumed_tail", b"")  # the others keep their input
+    return size
+
+
+def members(archive: zipfile.ZipFile) -> list[str]:
     names = archive.namelist()
     return [name for name in names if not name.endswith("/") and not name.startswith("__MACOSX")]
 
@@ -105,7 +136,7 @@ def reading(path: Path) -> Iterator[None]:
         raise InputError(f"'{path}' is damaged, or cannot be read: {cause}.") from None
 
 
-def _engine(name: str) -> Any:
+def engine(name: str) -> Any:
     try:
         return import_module(name)
     except ImportError:
@@ -116,7 +147,7 @@ def _engine(name: str) -> Any:
         ) from None
 
 
-def _check_bytes(count: int) -> None:
+def check_bytes(count: int) -> None:
     if count > MAX_UNPACKED_BYTES:
         raise InputError(
             f"The file unpacks to more than the limit of {MAX_UNPACKED_BYTES / 2**20:g} MiB."
@@ -126,147 +157,3 @@ def _check_bytes(count: int) -> None:
 def check_values(count: int, what: str = "The file") -> None:
     if count > MAX_VALUES:
         raise InputError(f"{what} holds more than the limit of {MAX_VALUES:,} values.")
-
-
-def load_variables(kind: str, data: bytes) -> Variables:
-    """Return the variables of a NumPy, MATLAB or HDF5 file. That of a .npy file has no name."""
-    found, count = {}, 0
-    for name, value in {"npy": _npy, "npz": _npz, "mat": _mat, "hdf5": _hdf5}[kind](data):
-        check_values(count := count + (value.size if isinstance(value, np.ndarray) else 1))
-        found[name] = value
-    return found
-
-
-def _npy(data: bytes, name: str = "") -> Iterator[tuple[str, Any]]:
-    stream, npy = io.BytesIO(data), np.lib.format
-    first = npy.read_magic(stream) == (1, 0)
-    shape, _, dtype = (npy.read_array_header_1_0 if first else npy.read_array_header_2_0)(stream)
-    check_values(int(np.prod(shape, dtype=object)))
-    if dtype.hasobject:
-        if not name:
-            raise InputError("The array holds Python objects, which are never unpickled.")
-        yield f"{name} (Python objects, which are never unpickled)", None
-        return
-    array = np.load(io.BytesIO(data), allow_pickle=False)
-    for field in dtype.names or ():
-        yield f"{name}.{field}".lstrip("."), array[field]
-    if not dtype.names:
-        yield name, array
-
-
-def _npz(data: bytes) -> Iterator[tuple[str, Any]]:
-    with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        for name in _members(archive):
-            yield from _npy(archive.read(name), name.removesuffix(".npy"))
-
-
-def _mat(data: bytes) -> Iterator[tuple[str, Any]]:
-    from scipy.io import loadmat
-
-    if data.startswith(b"MATLAB"):
-        _check_bytes(_mat_size(data))
-    for name, value in loadmat(io.BytesIO(data)).items():
-        if not name.startswith("__"):
-            yield from _mat_leaves(name, value)
-
-
-def _mat_size(data: bytes) -> int:
-    """Return the unpacked size that the variables of a file of version 5 to 7 declare."""
-    tag, at, total = struct.Struct("<II" if data[126:128] == b"IM" else ">II"), 128, 0
-    while at + tag.size <= len(data):
-        kind, size = tag.unpack_from(data, at)
-        at += tag.size
-        if kind == 15:  # compressed: the variable's own tag comes first
-            total += tag.unpack(zlib.decompressobj().decompress(data[at : at + 4096], tag.size))[1]
-        at += size
-    return total
-
-
-def _mat_leaves(name: str, value: Any) -> Iterator[tuple[str, Any]]:
-    if type(value).__name__ == "MatlabOpaque":
-        yield "a MATLAB object, such as a table (save its columns as arrays)", None
-    elif hasattr(value, "toarray"):
-        yield f"{name} (sparse)", None
-    elif not isinstance(value, np.ndarray) or not value.dtype.hasobject:
-        yield name, value
-    elif fields := value.dtype.names:
-        for i, item in enumerate(value.ravel("F"), 1):
-            for field in fields:
-                owner = f"{name}({i})" if value.size > 1 else name
-                yield from _mat_leaves(f"{owner}.{field}", item[field])
-    else:
-        for i, item in enumerate(value.ravel("F"), 1):
-            yield from _mat_leaves(f"{name}{{{i}}}", item)
-
-
-def _hdf5(data: bytes) -> Iterator[tuple[str, Any]]:
-    h5py, matlab, count = _engine("h5py"), data.startswith(b"MATLAB"), 0
-
-    def leaves(name: str, item: Any, depth: int) -> Iterator[tuple[str, Any]]:
-        nonlocal count
-        kind = np.bytes_(item.attrs.get("MATLAB_class", b"")).decode()
-        if depth > _MAX_DEPTH:
-            raise InputError(f"The file nests its variables more than {_MAX_DEPTH} deep.")
-        if isinstance(item, h5py.Group) and kind in ("", "struct"):
-            for key in item:
-                if key[0] != "#" and isinstance(item.get(key, getlink=True), h5py.HardLink):
-                    yield from leaves(f"{name}.{key}".lstrip("."), item[key], depth + 1)
-            return
-        plain = isinstance(item, h5py.Dataset) and not (item.external or item.is_virtual)
-        empty = not plain or not item.size or "MATLAB_empty" in item.attrs
-        if empty or (kind and not kind.startswith(_NUMERIC_CLASSES)):
-            yield f"{name} ({kind or 'no array'})", None
-            return
-        check_values(count := count + item.size * max(1, item.dtype.itemsize // 8))
-        if h5py.check_dtype(ref=item.dtype):  # a cell array, or a field of an array of structs
-            for i, reference in enumerate(np.ravel(item[()]), 1):
-                yield from leaves(f"{name}{{{i}}}", item.file[reference], depth + 1)
-        else:
-            yield name, np.asarray(item[()]).T if matlab else np.asarray(item[()])
-
-    with h5py.File(io.BytesIO(data), "r") as file:
-        yield from leaves("", file, 0)
-
-
-def load_parquet(data: bytes) -> Any:
-    """Return a DataFrame, with the index that pandas saved."""
-    parquet = _engine("pyarrow.parquet")
-    # A text that is repeated in every row is stored once, and must stay so to keep to the limit.
-    schema = parquet.ParquetFile(io.BytesIO(data)).schema
-    texts = [column.path for column in schema if column.physical_type == "BYTE_ARRAY"]
-    file = parquet.ParquetFile(io.BytesIO(data), read_dictionary=texts)
-    groups = [file.metadata.row_group(i) for i in range(file.metadata.num_row_groups)]
-    check_values(sum(g.column(i).num_values for g in groups for i in range(g.num_columns)))
-    _check_bytes(sum(group.total_byte_size for group in groups))
-    return file.read(use_threads=False, use_pandas_metadata=True).to_pandas(use_threads=False)
-
-
-def load_sheets(data: bytes) -> dict[str, Any]:
-    """Return a workbook's sheets by name, unread, and the hidden ones last."""
-    book = _engine("openpyxl").load_workbook(
-        io.BytesIO(data), read_only=True, data_only=True, keep_links=False
-    )
-    sheets = sorted(book.worksheets, key=lambda sheet: sheet.sheet_state != "visible")
-    return {sheet.title: sheet for sheet in sheets}
-
-
-def sheet_lines(
-    sheet: Any, mark: str, most: int | None = None, width: int | None = None
-) -> list[str]:
-    """Return a line for each of the first `most` rows, with `width` quoted cells between tabs."""
-
-    def text(cell: Any) -> str:
-        if isinstance(cell, bool):
-            return str(int(cell))
-        if isinstance(cell, float):
-            return repr(cell).replace(".", mark)
-        if isinstance(cell, datetime.datetime | datetime.time):
-            return cell.isoformat(timespec="milliseconds").removesuffix("T00:00:00.000")
-        return '"' + " ".join(str(cell).replace('"', '""').split()) + '"'
-
-    sheet.reset_dimensions()  # some programs state them wrongly, which would cut rows off
-    lines, count = [], 0
-    for row in sheet.iter_rows(max_row=most, values_only=True):
-        check_values(count := count + max(1, len(row)))
-        lines.append("\t".join("" if cell is None else text(cell) for cell in row[:width]) + "\n")
-    return lines

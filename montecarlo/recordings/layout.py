@@ -1,84 +1,311 @@
-"""Find the delimiter and the header of a text table, below any title, or that it has none."""
+"""Decide which row names the columns of a block, and on which line its samples begin."""
 
-import csv
-import re
-from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from itertools import islice, pairwise
+from typing import NamedTuple
 
 from bounds.errors import InputError
-from montecarlo.recordings.columns import Roles, Wanted, assign_roles, tidy, unnamed
-from montecarlo.recordings.numerals import MISSING, is_numeral
+from montecarlo.recordings.block import Block, Grid, Row, find_blocks
+from montecarlo.recordings.columns import (
+    Roles,
+    Wanted,
+    assign_roles,
+    is_time_name,
+    name_number,
+    unnamed,
+)
+from montecarlo.recordings.numerals import is_figure, is_numeral, is_word
+from montecarlo.recordings.units import is_unit
 
-DELIMITERS = ";\t,| "  # ties go to the first, so that one column may hold decimal commas
-TOP = 200  # the header must be within this many lines of the top
+_NUMBERS_FIRST = "The first row holds numbers. Add a header such as x1,x2,u1, or "
+
+
+class Lines(NamedTuple):
+    """The lines of the names and of the first sample, if the user gave them. 0 is no names."""
+
+    header: int | None = None
+    data: int | None = None
 
 
 @dataclass(frozen=True)
 class Layout:
-    delimiter: str
-    line: int  # the last line above the data, counted from 1
+    """Where the names and the samples are. Lines are counted from 1, and 0 is none."""
+
+    block: Block
+    header_line: int
+    data_line: int
     header: list[str]
     roles: Roles
-    note: str = ""
+    notes: tuple[str, ...] = ()
+
+    @property
+    def above(self) -> list[Row]:
+        return [row for row in self.block.head if row.line < self.data_line]
 
 
-def rows(
-    lines: Iterable[str], delimiter: str, *, bare: bool = False
-) -> Iterator[tuple[int, list[str]]]:
-    """Yield each row's last line and its cells. A delimiter of " " means any run of blanks.
-
-    With `bare`, a comment sign that stands apart is not taken for a cell.
-    """
-    if delimiter == " ":
-        lines = (
-            line.replace("\t", " ").lstrip("#% " if bare else " ").strip() + "\n" for line in lines
-        )
-    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
-    try:
-        for cells in reader:
-            yield reader.line_num, cells
-    except csv.Error as error:
-        raise InputError(f"Line {reader.line_num}: {error}. Is a quotation mark open?") from None
-
-
-def find_layout(
-    lines: list[str], wanted: Wanted, delimiters: str, decimal: str | None = None
-) -> Layout:
+def find_layout(grids: Sequence[Grid], wanted: Wanted, given: Lines, decimal: str | None) -> Layout:
     """Return the layout in which the wanted columns are found by name, or else by position."""
-    quoted = any('",' in line or ',"' in line for line in lines[:TOP])
-    between = delimiters.replace(",", "") if decimal == "," and not quoted else delimiters
-    bodies = [found for d in between if (found := _body(lines, d, wanted))]
-    if not bodies:
-        return _by_names(lines, wanted, delimiters)
-    body = max(bodies, key=lambda scored: scored[0])[1]
-    with suppress(InputError):
-        named = _by_names(lines, replace(wanted, by_position=False), delimiters)
-        if named.line <= body.line and not all(is_numeral(n) for n in named.header if n):
-            return named
-        if _counts_columns(named.header):
-            note = f"Line {named.line} was taken for names. If it is data, use c1, c2, … instead."
-            return replace(named, note=note)
-    above = [
-        cells
-        for _, cells in rows(lines[: body.line], body.delimiter, bare=True)
-        if any(map(str.strip, cells))
-    ]
-    for header in map(_header, above[-2:]):  # the last may be a row of units
-        if len(header) == len(body.header) and not any(map(is_numeral, header)):
-            with suppress(InputError):
-                return Layout(body.delimiter, body.line, header, assign_roles(header, wanted))
-    first = _header(next(rows(lines[body.line :], body.delimiter))[1])
-    if _counts_columns(first):
-        try:
-            assign_roles(first, wanted)
-        except InputError as error:
+    count, place = len(grids[0].lines), grids[0].place_name.lower()
+    for flag, line in zip(("--header-line", "--data-line"), given, strict=True):
+        if line is not None and line > count:
+            raise InputError(f"{flag} is {line}, but the last {place} is {count}.")
+    after = given.data - 1 if given.data else given.header or 0
+    blocks = find_blocks(grids, after)
+    if given.header:
+        return _by_names(blocks, wanted, given)
+    # Without names to bear it out, a decimal comma is no delimiter unless it stands in quotes.
+    is_mark = decimal == "," and not any(
+        '",' in line or ',"' in line for line in grids[0].lines[:200]
+    )
+    between = [block for block in blocks if not (is_mark and block.grid.delimiter == ",")]
+    placed = _by_position(between, wanted, given)
+    if given.header == 0:
+        if placed is None:
+            raise _nameless(max(blocks, key=lambda block: block.score).width, "Without names, ")
+        return placed
+    if placed is None:
+        with suppress(InputError):
+            return _by_names(blocks, replace(wanted, by_position=False), given)
+        return _by_names(blocks, wanted, given)
+    return _by_channels(placed, wanted, given) or _labelled(placed, wanted)
+
+
+def _nameless(width: int, start: str) -> InputError:
+    return InputError(
+        f"{start}give the columns by position, from 1 to {width}, as in --state 2 --input 1."
+    )
+
+
+# The first sample
+
+
+def _start(block: Block, roles: Roles, names: Row | None, given: Lines) -> tuple[int, list[str]]:
+    """Return the line of the first sample below the `names`, and a note if that is in doubt."""
+    if given.data:
+        return given.data, []
+    top, used = names.line if names else 0, roles.used
+    rows = [row for row in block.head if row.line > top]
+
+    def begins(at: int) -> bool:
+        row = rows[at]
+        # Rows may leave out the empty cells at their ends. One short row alone is a setting.
+        short = [len(each.cells) for each in rows[at : at + 3] if block.holds(each, used)]
+        is_ragged = block.grid.delimiter != " " and short == [max(2, len(row.cells))] * 3
+        reaches = len(row.cells) > max(used)
+        wide = (
+            reaches
+            if names or (is_ragged and len(row.cells) < block.width)
+            else block.is_as_wide(row)
+        )
+        headed = any(_is_heading(block, below, names) for below in rows[at + 1 : at + 3])
+        return wide and block.holds(row, used) and not headed
+
+    def is_whole(row: Row) -> bool:
+        return not row.is_comment and all(is_figure(row.cell(i)) for i in used)
+
+    first = next(filter(begins, range(len(rows))), None)
+    if first is None:
+        return top + 1, []
+    at, place = first, block.grid.place_name
+    while names and at and _belongs(block, rows[at - 1], rows[at], used):
+        at -= 1
+    line = rows[at].line
+    if at < first and block.label(rows[at]) is not None and is_whole(rows[at]):
+        doubt = f"{place} {line} has a label, and was taken for a sample. If it is a setting"
+        return line, [f"{doubt}, give --data-line {rows[first].line}."]
+    for row in rows[:at]:
+        touches = row.line == line - 1 and all(is_numeral(row.cell(i)) for i in used)
+        if (touches and not row.is_comment) or (is_whole(row) and _is_sample(block, row)):
+            doubt = f"{place} {row.line} holds numbers, and was taken for a setting"
+            return line, [f"{doubt}. If it is a sample, give --data-line {row.line}."]
+    return line, []
+
+
+def _is_sample(block: Block, row: Row) -> bool:
+    return block.holds(row) and block.is_as_wide(row)
+
+
+def _is_heading(block: Block, row: Row, names: Row | None) -> bool:
+    """Whether a row has a word over each of several columns of numbers, and repeats no names."""
+    if len(block.numeric) < 2 or row.is_comment or (names and names.cells == row.cells):
+        return False
+    return all(is_word(row.cell(i)) for i in block.numeric) and not any(map(is_figure, row.cells))
+
+
+def _belongs(block: Block, row: Row, below: Row, used: Sequence[int]) -> bool:
+    """Whether a row between the names and the block is a sample with a fault or a remark."""
+    cells = [row.cell(i) for i in used]
+    if row.line != below.line - 1 or row.is_comment or any(map(is_word, cells)):
+        return False
+    if (label := block.label(row)) is None:
+        return any(cell not in ("", "-") for cell in cells) or not any(map(is_word, row.cells))
+    return all(map(is_figure, cells)) and not row.cell(label).endswith((":", "="))
+
+
+# Columns that are asked for by name
+
+
+def _by_names(blocks: Sequence[Block], wanted: Wanted, given: Lines) -> Layout:
+    """Choose the row that names the wanted columns, and fits the block below it best."""
+    found: list[tuple[tuple[int, ...], Layout]] = []
+    fault: tuple[tuple[float, ...], InputError] = (-1.0,), InputError("The file is empty.")
+    for block in blocks:
+        for row, header in _possible_names(block, given):
+            try:
+                roles = assign_roles(header, wanted)
+            except InputError as error:
+                is_wide, is_units = len(header) >= block.width, _holds_units(block, header)
+                rank = (is_wide, len(block.numeric), not is_units, *_likeness(block, row))
+                if rank > fault[0]:
+                    is_named = given.header or not block.holds(row)
+                    fault = rank, error if is_named else _nameless(len(header), _NUMBERS_FIRST)
+                continue
+            if wanted.by_position and not given.header and not any(map(is_word, header)):
+                continue  # positions would fit any row of samples
+            line, notes = _start(block, roles, row, given)
+            if _counts_columns(header) and not given.header:
+                notes.insert(0, _taken(block.grid, row, True))
+            layout = Layout(block, row.line, line, header, roles, tuple(notes))
+            found.append((_fit(layout, row), layout))
+    if not found:
+        raise fault[1]
+    best = max(rank for rank, _ in found)
+    if not best[0] and fault[0][0] > 0:
+        raise fault[1]  # what matched is a word in a title
+    return _only([layout for rank, layout in found if rank == best])
+
+
+def _possible_names(block: Block, given: Lines) -> Iterator[tuple[Row, list[str]]]:
+    grid, rows = block.grid, block.head
+    if given.header:
+        rows = [row for row in rows if row.line == given.header]
+        if not (rows := rows or list(grid.filled(given.header - 1, given.header))):
+            raise InputError(f"{grid.place_name} {given.header} is empty, so it holds no names.")
+    for at, row in enumerate(rows):
+        if given.data and row.line >= given.data:
+            return
+        names = grid.names(row)
+        if names and not (at and 2 * sum(map(is_numeral, names)) > len(names) and block.holds(row)):
+            yield row, names
+
+
+def _fit(layout: Layout, names: Row) -> tuple[int, ...]:
+    """Rank a row that has the wanted names, by how well the rows below bear it out."""
+    block, used = layout.block, layout.roles.used
+    below = list(islice(block.grid.filled(layout.data_line - 1), 3))
+    numbers = sum(is_numeral(row.cell(i)) for row in below for i in used)
+    samples = sum(not any(is_word(row.cell(i)) for i in used) for row in below)
+    fits = len(layout.header) > max(block.numeric, default=0)
+    plausible = bool(numbers) or set(used) <= set(block.numeric)
+    is_plain = not any(is_figure(name) for name in layout.header)
+    return (
+        (plausible and fits) or len(used) == sum(map(bool, layout.header)),
+        plausible,
+        fits,
+        not block.holds(names),
+        len(used),
+        samples,
+        is_plain,
+        not _holds_units(block, layout.header),
+    )
+
+
+def _only(layouts: list[Layout]) -> Layout:
+    """Return the names nearest to the first run of samples, unless others read other columns."""
+    block = layouts[0].block
+    first = min(layout.data_line for layout in layouts if layout.block is block)
+    rivals = [each for each in layouts if each.block is block and each.data_line == first]
+    rivals = [each for each in rivals if len(each.header) == block.width] or rivals
+    best = max(rivals, key=lambda layout: (bool(layout.roles.time), layout.header_line))
+    # Words between blanks, or in a comment, are more likely a sentence than a row of names.
+    remarks = {row.line for row in block.head if row.is_comment or block.grid.delimiter == " "}
+    for other in rivals:
+        lines = sorted((other.header_line, best.header_line))
+        if other.roles.used != best.roles.used and remarks.isdisjoint(lines):
             raise InputError(
-                f"Line {body.line + 1} counts the columns, and was taken for names. If it is data, "
-                f"use c1, c2, … instead. {error}"
-            ) from None
-    return body
+                f"{block.grid.place_name}s {lines[0]} and {lines[1]} both have these names, over "
+                f"different columns. Choose with --header-line {lines[0]} or --header-line "
+                f"{lines[1]}."
+            )
+    return best
+
+
+def _holds_units(block: Block, names: Sequence[str]) -> bool:
+    cells = [names[i] for i in block.numeric if i < len(names) and names[i]]
+    return bool(cells) and all(map(is_unit, cells))
+
+
+def _likeness(block: Block, row: Row) -> tuple[int, ...]:
+    """Rank a row by how much it looks like the names of the block's columns."""
+    names = block.grid.names(row)
+    over = [names[i] for i in block.numeric if i < len(names)]
+    words = [name for name in over if name and not is_figure(name)]
+    return (
+        not any(map(is_figure, over)) and bool(words),
+        len(names) == block.width,
+        len(set(words)) == len(words) and not _holds_units(block, names),
+        len(words) + (over[:1] == [""]),  # an index has no name
+        any(map(is_time_name, names)),
+    )
+
+
+# Columns that are asked for by number
+
+
+def _by_position(blocks: Sequence[Block], wanted: Wanted, given: Lines) -> Layout | None:
+    """Return the layout without names, if every wanted column is a position."""
+    found = []
+    for block in blocks:
+        with suppress(InputError):
+            roles = assign_roles(header := unnamed(block.width), wanted)
+            if given.data or any(_is_sample(block, row) for row in block.head):
+                score = block.score + block.cells * set(roles.used).issubset(block.numeric)
+                found.append((block.is_solid, score, block, header, roles))
+    if not found:
+        return None
+    *_, block, header, roles = max(found, key=lambda each: each[:2])
+    line, notes = _start(block, roles, None, given)
+    return Layout(block, 0, line, header, roles, tuple(notes))
+
+
+def _by_channels(placed: Layout, wanted: Wanted, given: Lines) -> Layout | None:
+    """Return the layout in which the wanted numbers, or c1, c2, …, are names, if a row has them.
+
+    Once one of them is a name, all are.
+    """
+    block, grid = placed.block, placed.block.grid
+    rows, strict = placed.above, replace(wanted, by_position=False)
+    has_names = any(_likeness(block, row)[:3] == (1, 1, 1) for row in rows)
+    asked = {name_number(name) for name in wanted.names} - {None}
+    first = next((row for row in block.head if row.line >= placed.data_line), None)
+    if first and not given.data and not has_names and _counts_columns(grid.names(first)):
+        rows = [*rows, first]
+    for row, below in reversed(list(pairwise([*rows, None]))):
+        assert row is not None
+        header = grid.names(row)
+        numbers = [number for name in header if (number := name_number(name)) is not None]
+        counts = len(numbers) > 1 and numbers == sorted(set(numbers))
+        if len(header) < block.width or (asked and has_names and not counts):
+            continue
+        try:
+            roles = assign_roles(header, strict)
+        except InputError as error:
+            listed = counts or (below and _holds_units(block, grid.names(below)))
+            if listed and (asked.intersection(numbers) or (asked and row is first)):
+                raise InputError(f"{_taken(grid, row, row is first)} {error}") from None
+            continue
+        line, notes = _start(block, roles, row, given)
+        if row is first:
+            notes.insert(0, _taken(grid, row, True))
+        return Layout(block, row.line, line, header, roles, tuple(notes))
+    return None
+
+
+def _taken(grid: Grid, row: Row, may_be_data: bool) -> str:
+    start = f"{grid.place_name} {row.line} counts the columns, and was taken for names."
+    return start + " If it is data, use c1, c2, … instead." * may_be_data
 
 
 def _counts_columns(header: list[str]) -> bool:
@@ -88,98 +315,23 @@ def _counts_columns(header: list[str]) -> bool:
     return len(numbers) > 1 and numbers in counts
 
 
-def _body(lines: list[str], delimiter: str, wanted: Wanted) -> tuple[float, Layout] | None:
-    """Return a score and the layout without a header, if that has the wanted columns."""
-    head = [
-        (line, cells)
-        for line, cells in rows(lines[:TOP], delimiter)
-        if any(map(_is_figure, cells)) and not re.match(r"\s*[#%](?![A-Z/0]+[!?]|N/A)", cells[0])
-    ]
-    if not head:
-        return None
-    last = [cells for _, cells in head[-min(20, (len(head) + 1) // 2) :]]
-    width = Counter(map(len, last)).most_common(1)[0][0]
-    last = [cells for cells in last if len(cells) == width]
-    header = unnamed(max(len(_header(cells)) for cells in last))
-    numeric = [i for i in range(width) if 2 * sum(is_numeral(c[i]) for c in last) >= len(last)]
-    try:
-        roles = assign_roles(header, wanted)
-    except InputError:
-        return None
-    for line, cells in head:
-        # A row with a bad number is data, and an error later. One like "rate,10" is a setting.
-        setting = _is_word(cells[0]) and not _is_word(last[-1][0])
-        fits = len(header) <= len(cells) <= width and not setting
-        if fits and any(_is_figure(cells[i]) for i in numeric):
-            note = f"No header was found. The data begin at line {line}, in {len(header)} columns."
-            score = 2 * len(numeric) - len(header) + width * set(roles.used).issubset(numeric)
-            # The share of numbers settles "0,5 1,5", which also splits at its commas.
-            return score + len(numeric) / len(header), Layout(
-                delimiter, line - 1, header, roles, note
-            )
-    return None
-
-
-def _is_figure(cell: str) -> bool:
-    """Whether a cell is a number, or digits and signs that may be meant for one."""
-    return is_numeral(cell) or (any(map(str.isdigit, cell)) and not any(map(str.isalpha, cell)))
-
-
-def _is_word(cell: str) -> bool:
-    text = cell.strip().casefold()
-    return bool(re.fullmatch(r"[^\W\d]\D*", text)) and text not in MISSING | {"inf", "infinity"}
-
-
-def _by_names(lines: list[str], wanted: Wanted, delimiters: str) -> Layout:
-    """Choose the row that names the most wanted columns and has numbers below them."""
-    best: tuple[tuple[int, ...], Layout | InputError] = ((-1,), InputError("The file is empty."))
-    for delimiter in delimiters:
-        head = [
-            row for row in rows(lines[:TOP], delimiter, bare=True) if any(map(str.strip, row[1]))
-        ]
-        for index, (line, cells) in enumerate(head):
-            header = _header(cells)
-            below = [cells for _, cells in head[index + 1 : index + 4]]
-            if not header or (index and sum(map(is_numeral, header)) > len(header) / 2):
-                continue
-            score, found = _judged(header, below, wanted)
-            if score > best[0]:
-                layout = (
-                    Layout(delimiter, line, header, found) if isinstance(found, Roles) else found
-                )
-                best = score, layout
-    if isinstance(best[1], InputError):
-        raise best[1]
-    return best[1]
-
-
-def _judged(
-    header: list[str], below: list[list[str]], wanted: Wanted
-) -> tuple[tuple[int, ...], Roles | InputError]:
-    """Score a possible header. One that does not match is kept only for its error message."""
-    numeric = [{i for i, cell in enumerate(cells) if is_numeral(cell)} for cells in below]
-    fitting = [
-        len(found & set(range(len(header)))) if len(_header(cells)) <= len(header) else 0
-        for found, cells in zip(numeric, below, strict=True)
-    ]
-    named = sum(bool(name) and not is_numeral(name) for name in header)
-    try:
-        roles = assign_roles(header, wanted)
-    except InputError as error:
-        headless = InputError(
-            "The first row holds numbers. Add a header such as x1,x2,u1, or give the columns by "
-            f"position, from 1 to {len(header)}, as in --state 2 --input 1."
-        )
-        return (0, max(fitting, default=0), named, sum(fitting)), error if named else headless
-    filled = sum(len(found.intersection(roles.used)) for found in numeric)
-    plausible = bool(filled) or named == len(roles.used)
-    return (plausible, filled, len(roles.used), sum(fitting)), roles
-
-
-def _header(cells: list[str]) -> list[str]:
-    names = [tidy(cell) for cell in cells]
-    if names[0].startswith(("#", "%")):  # as NumPy's savetxt and MATLAB write it
-        names[0] = names[0].lstrip("#% ")
-    while names and not names[-1]:
-        names.pop()
-    return names
+def _labelled(placed: Layout, wanted: Wanted) -> Layout:
+    """Give columns that were chosen by position the names above them, if there are any."""
+    block, grid = placed.block, placed.block.grid
+    ranked = [(_likeness(block, row), row) for row in placed.above]
+    best = max((rank for rank, _ in ranked), default=(0, 0))
+    rows = [row for rank, row in ranked if rank == best and all(best[:2])][-2:]
+    if len(rows) == 2 and (rows[0].line + 1 < rows[1].line or rows[1] is not ranked[-1][1]):
+        del rows[0]  # otherwise the lower one is taken for a row of units
+    for row in rows:
+        header = grid.names(row)
+        is_second = any(above.line == row.line - 1 and rank[1] for rank, above in ranked)
+        if is_second and _holds_units(block, header):
+            continue
+        with suppress(InputError):
+            roles = assign_roles(header, wanted)
+            if roles.used == placed.roles.used:
+                return replace(placed, header_line=row.line, header=header, roles=roles)
+    start = f"{grid.place_name.lower()} {placed.data_line}"
+    note = f"No header was found. The data begin at {start}, in {block.width} columns."
+    return replace(placed, notes=(note, *placed.notes))

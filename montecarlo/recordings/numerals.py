@@ -4,6 +4,8 @@ import math
 import re
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from decimal import Decimal
+from numbers import Integral, Real
 
 import numpy as np
 
@@ -11,6 +13,7 @@ from bounds.arrays import Array
 from bounds.errors import InputError
 
 MISSING = frozenset(("", "na", "n/a", "#n/a", "<na>", "nan", "nat", "null", "none", "-", "--", "?"))
+_LONGEST = 1000
 _SPELLINGS = str.maketrans("−–dD\xa0\u202f\u2009'’", "--ee     ")
 _GROUPED = {
     mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}([ {other}])\d{{3}}(\1\d{{3}})*(\{mark}\d*)?")
@@ -18,8 +21,28 @@ _GROUPED = {
 }
 
 
+class Stored(str):
+    """A cell that its file stores as a number, so that no decimal mark applies to it."""
+
+    __slots__ = ()
+
+
+def as_cell(value: object) -> str:
+    """Return a value of any type as a cell. Text that is too long for a number is cut short."""
+    if isinstance(value, str | bytes):
+        text = value if isinstance(value, str) else value[: _LONGEST + 1].decode("latin-1")
+        return text if len(text) <= _LONGEST else text[:_LONGEST] + "…"
+    if isinstance(value, Integral | np.bool_):
+        return Stored(int(value))
+    if isinstance(value, Real | Decimal):
+        return Stored(float(value))
+    return "" if value is None else str(value)
+
+
 def numeral(cell: str, mark: str) -> float:
     """Read a cell with this decimal mark. Return NaN if it is missing, inf if it is no number."""
+    if type(cell) is Stored:
+        return float(cell)
     other = "," if mark == "." else "."
     if other not in cell and "_" not in cell:
         try:
@@ -47,6 +70,23 @@ def numerals(cells: Sequence[str], mark: str) -> Array:
 
 def is_numeral(cell: str) -> bool:
     return any(math.isfinite(numeral(cell, mark)) for mark in ".,")
+
+
+def is_figure(cell: str) -> bool:
+    """Whether a cell is a number, or digits and signs that may be meant for one."""
+    return is_numeral(cell) or (any(map(str.isdigit, cell)) and not any(map(str.isalpha, cell)))
+
+
+def is_spreadsheet_error(cell: str) -> bool:
+    return cell.isupper() and " " not in cell and (cell.endswith(("!", "?")) or cell == "#N/A")
+
+
+def is_word(cell: str) -> bool:
+    """Whether a cell is a name, a unit or a label, as opposed to a value: good, bad or missing."""
+    text = cell.strip()
+    if text.casefold() in MISSING or is_spreadsheet_error(text) or is_figure(text):
+        return False
+    return not re.match(r"(?i)[-+.]*(\d(?!/[a-z])|inf(inity)?$)|.*\s[-+]?\d+[.,]\d+$", text)
 
 
 def read_numerals(

@@ -11,9 +11,11 @@ import numpy as np
 from bounds.arrays import Array
 from bounds.errors import InputError, suggestion
 from bounds.limits import MAX_DIMENSION, dimension, whole_number
+from montecarlo.recordings.account import Account, account_of, compare
 from montecarlo.recordings.columns import Wanted, by_name, same_names
 from montecarlo.recordings.files import FileOptions, table_from_file
 from montecarlo.recordings.formats import check_values
+from montecarlo.recordings.layout import Lines
 from montecarlo.recordings.table import Rows, Table, regression_samples, trajectory_samples
 from montecarlo.recordings.terms import MAX_LAG, Term
 
@@ -44,6 +46,8 @@ class Recording:
         What was left out or guessed.
     sources
         Where the samples come from. `place` puts that in words.
+    read
+        For each experiment, the lines and columns that were used, with their units, clock and step.
 
     See Also
     --------
@@ -58,6 +62,7 @@ class Recording:
     notes: tuple[str, ...] = ()
     sources: tuple[Origin, ...] = ()
     is_lagged: bool = False  # whether regressors are named by their lags, as in "u[t-2]"
+    read: tuple[Account, ...] = ()
 
     def place(self, sample: int) -> str:
         """Return where the response of a sample, counted from 0, was read."""
@@ -91,6 +96,8 @@ def read_recording(
     delay: Any = None,
     sheet: str | None = None,
     progress: bool = False,
+    header_line: int | None = None,
+    data_line: int | None = None,
 ) -> Recording:
     """Read a trajectory or a regression table. docs/estimate.md describes the options in full.
 
@@ -112,6 +119,9 @@ def read_recording(
         number or a dict by name, and 1 by default.
     progress
         Show the progress of a long file on standard error.
+    header_line, data_line
+        The line of the names, or 0 if there is none, and that of the first sample. They count from
+        1, and overrule what is found in a text file or a sheet.
 
     Returns
     -------
@@ -131,10 +141,10 @@ def read_recording(
             f"'{decimal}' is no decimal mark. {suggestion(decimal, ['point', 'comma'])}"
         )
     wanted = Wanted(state, input, response, regressor, time)
-    options = FileOptions(decimal and _MARKS[decimal], encoding, sheet, progress)
+    lines = _lines(header_line, data_line)
+    options = FileOptions(decimal and _MARKS[decimal], encoding, sheet, lines, progress)
     experiments = data if isinstance(data, list | tuple) and data else [data]
     parts = []
-    steps: dict[str, tuple[str, float]] = {}  # by clock: the first experiment with it, and its step
     for number, each in enumerate(experiments, 1):
         name = str(each) if isinstance(each, str | os.PathLike) else f"experiment {number}"
         try:
@@ -144,17 +154,18 @@ def read_recording(
             if len(experiments) == 1:
                 raise
             raise InputError(f"In {name}: {error}") from None
-        if table.step:
-            clock, step = table.step
-            first, usual = steps.setdefault(clock.casefold(), (name, step))
-            if abs(step - usual) > usual / 10:
-                note = (
-                    f"Time ({clock}) moves in steps of {step:.6g}, but of {usual:.6g} in {first}. "
-                    "One model does not hold at two sampling rates, so the result may be wrong."
-                )
-                part = replace(part, notes=(note, *part.notes))
         parts.append(part)
     return _joined(parts)
+
+
+def _lines(header: Any, data: Any) -> Lines:
+    given = Lines(
+        None if header is None else whole_number(header, "--header-line", least=0, most=2**31),
+        None if data is None else whole_number(data, "--data-line", most=2**31),
+    )
+    if given.header and given.data and given.data <= given.header:
+        raise InputError("--data-line must be below --header-line.")
+    return given
 
 
 def _recording(
@@ -178,7 +189,10 @@ def _recording(
         table.notes.append(f"Columns not used: {', '.join(unused)}.")
     responses, notes = table.names(roles.responses), tuple(table.notes)
     source = Origin(name, table.place_name.lower(), table.places[rows])
-    return Recording(z, y, regressors, responses, roles.is_trajectory, notes, (source,), is_lagged)
+    read = (account_of(table, name),)
+    return Recording(
+        z, y, regressors, responses, roles.is_trajectory, notes, (source,), is_lagged, read
+    )
 
 
 def _terms(table: Table, lags: Any, delay: Any) -> tuple[list[Term], bool]:
@@ -235,11 +249,18 @@ def _joined(parts: Sequence[Recording]) -> Recording:
                 f"The experiments differ in their columns: {first.sources[0].name} has "
                 f"{' '.join(ours)}, and {part.sources[0].name} has {' '.join(theirs)}."
             )
+    read = tuple(part.read[0] for part in parts)
+    notes = (
+        f"In {account.source}: {note}"
+        for i, (account, part) in enumerate(zip(read, parts, strict=True))
+        for note in (*compare(account, read[:i]), *part.notes)
+    )
     return replace(
         first,
+        read=read,
         z=np.vstack([part.z for part in parts]),
         y=np.vstack([part.y for part in parts]),
-        notes=tuple(f"In {part.sources[0].name}: {note}" for part in parts for note in part.notes),
+        notes=tuple(notes),
         sources=tuple(part.sources[0] for part in parts),
     )
 
@@ -247,6 +268,7 @@ def _joined(parts: Sequence[Recording]) -> Recording:
 def _table(data: Any, wanted: Wanted, options: FileOptions) -> Table:
     if isinstance(data, str | os.PathLike):
         return table_from_file(Path(data), wanted, options)
+    options.refuse_lines("data in memory")
     import pandas as pd
 
     from montecarlo.recordings.frames import table_from_arrays, table_from_frame

@@ -16,11 +16,13 @@ from montecarlo.recordings.clock import (
     choose_clock,
     joined,
     read_times,
+    rises_evenly,
     usual_step,
 )
 from montecarlo.recordings.columns import Roles
 from montecarlo.recordings.numerals import MISSING
 from montecarlo.recordings.terms import Term
+from montecarlo.recordings.units import Step, is_unit, symbol, unit_in
 
 
 @dataclass
@@ -35,8 +37,16 @@ class Table:
     place_name: str
     clocks: list[Clock] = field(default_factory=list)  # those that there may be, the best first
     time: tuple[int, ...] = ()  # the columns of the one that was used
-    step: tuple[str, float] | None = None  # that clock's name and usual step
+    step: Step | None = None  # that clock's name and usual step
+    stated_step: Step | None = None  # the one that a setting gives
+    units: dict[int, str] = field(default_factory=dict)  # those written apart from the names
+    header_line: int = 0
+    sheet: str = ""
     notes: list[str] = field(default_factory=list)
+
+    def unit(self, column: int) -> str:
+        own = unit_in(self.header[column])
+        return own if is_unit(own) else self.units.get(column, own)
 
     def place(self, row: int) -> str:
         return f"{self.place_name} {self.places[row]}"
@@ -114,6 +124,11 @@ def trajectory_samples(table: Table, terms: list[Term], split: bool) -> tuple[Ar
         table.notes.append(f"Steps left out at gaps: {unusable.sum():,}.")
     _note_clock(table, rows, reading)
     _note_doubts(table, rows, others, breaks)
+    if not reading and not table.roles.is_named and rises_evenly(table.values[rows, 0]):
+        table.notes.append(
+            f"'{table.header[table.roles.used[0]]}' was taken for the state by its name, but it "
+            "looks like a clock. If it is one, name the state with --state."
+        )
     return _samples(table, terms, rows, at[~unusable])
 
 
@@ -152,6 +167,8 @@ def _jumps(table: Table, rows: Rows, reading: Reading, split: bool) -> NDArray[n
             raise InputError(
                 f"{table.place(rows[at])}: time ({clock.name}) {fault}, so the trajectory may have "
                 f"a gap there. Correct it; otherwise {_SPLIT}, and {ignoring}."
+                + " If it is a setting, give --data-line."
+                * bool(table.header_line and not at)
             )
     raise InputError(
         f"{table.place(rows[step + 1])}: time ({clock.name}) goes from {cells[0]!r} to "
@@ -164,7 +181,9 @@ def _note_clock(table: Table, rows: Rows, reading: Reading | None) -> None:
     """Say if the clock was a guess, or if one that was named could not be read."""
     if reading:
         table.time = reading.clock.columns
-        table.step = reading.clock.name, usual_step(np.diff(reading.times))
+        unit = "s" if reading.is_in_seconds else "".join(map(table.unit, table.time))
+        size = usual_step(np.diff(reading.times))
+        table.step = Step(reading.clock.name, size, symbol(unit) if is_unit(unit) else "")
         if reading.clock.standing == "possible" and table.time:
             table.notes.append(f"Time ({reading.clock.name}) was recognised by its values.")
         if reading.look == "coarse":

@@ -52,6 +52,8 @@ def estimate(
     decimal: Annotated[str | None, _reading("point or comma, where both would fit.")] = None,
     encoding: Annotated[str | None, _reading("Such as cp1251, if names come out wrong.")] = None,
     sheet: Annotated[str | None, _reading("The sheet of a workbook.")] = None,
+    header_line: Annotated[int | None, _reading("The line of the names; 0 if none.")] = None,
+    data_line: Annotated[int | None, _reading("The line of the first sample.")] = None,
     export: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Write the set, as .npz, .mat or .json.")
     ] = None,
@@ -96,6 +98,8 @@ def estimate(
             lags=lags or None,
             delay=delay or None,
             sheet=sheet,
+            header_line=header_line,
+            data_line=data_line,
             progress=True,
         )
         if plot is not None:

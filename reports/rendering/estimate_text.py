@@ -2,6 +2,7 @@
 
 import math
 import textwrap
+from collections.abc import Iterable
 from decimal import ROUND_CEILING, ROUND_FLOOR
 
 import numpy as np
@@ -33,11 +34,16 @@ def describe(found: Estimate) -> str:
     remarks = [_meaning(found), *_conflicts(found), *_excitation(found), *recording.notes]
     return "\n\n".join(
         [
-            "\n".join(f"{name:<9} {value}" for name, value in facts.items()),
+            *(_facts(account.facts()) for account in recording.read),
+            _facts(facts.items()),
             _table(found),
             *(textwrap.fill(remark, 96, break_on_hyphens=False) for remark in remarks),
         ]
     )
+
+
+def _facts(facts: Iterable[tuple[str, str]]) -> str:
+    return "\n".join(f"{name:<9} {value}" for name, value in facts)
 
 
 def bounds_in_words(found: Estimate) -> str:

@@ -16,6 +16,7 @@ from scipy.io import matlab, savemat
 from bounds.errors import InputError
 from montecarlo import estimate, read_recording
 from montecarlo.recordings import formats
+from montecarlo.recordings.parquet import load_parquet
 from tests.montecarlo.sets.oracles import DATA
 
 X, U = np.array([0.5, -1.25, 1500.5, 4, 2.5]), np.array([7.0, 2, 9, 4, 1])
@@ -294,7 +295,8 @@ def test_parquet_keeps_its_index_as_a_clock(monkeypatch):
 def test_text_in_parquet_is_not_multiplied_out_and_may_be_the_clock():
     pytest.importorskip("pyarrow")
     pd.DataFrame({"remark": ["rig 7 " * 200] * 1000}).to_parquet("data")
-    assert formats.load_parquet(Path("data").read_bytes()).memory_usage(deep=True).sum() < 10**5
+    frame, *_ = load_parquet(Path("data"), Path("data").read_bytes())
+    assert frame.memory_usage(deep=True).sum() < 10**5
     frame = FRAME.astype(str).assign(day=[f"2024-01-0{day}" for day in (1, 2, 3, 6, 7)])
     for saved in (frame, frame.set_index("day"), frame.assign(nested=[{"a": ["b"]}] * 5)):
         saved.to_parquet("data")
