@@ -25,7 +25,7 @@ from montecarlo.recordings.recording import Recording, read_recording
 from montecarlo.running.messages import progress_bar
 from montecarlo.sets.diameter import Diameter
 from montecarlo.sets.membership import MembershipSet, checked_bound, checked_samples, membership_set
-from montecarlo.sets.polytope import Status
+from montecarlo.sets.polytope import Status, forgo_hopeless_vertices
 from montecarlo.sets.scaling import column_scale, singular_directions, whitening
 
 
@@ -227,6 +227,8 @@ def estimate(
         unknown = np.full(minimax.shape, np.nan)
         lower, upper = theta_set.intervals() if theta_set else (unknown, unknown)
         advance(1)
+        for row in theta_set.rows if theta_set and theta_set.status != "empty" else ():
+            forgo_hopeless_vertices(row)
         diameter = theta_set.diameter() if theta_set else Diameter(math.nan, math.nan)
     return Estimate(
         recording=recording,

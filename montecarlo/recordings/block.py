@@ -149,9 +149,8 @@ def find_blocks(grids: Sequence[Grid], after: int) -> list[Block]:
 
     def loses_cells(block: Block) -> bool:
         """Whether it takes the two tabs around an empty cell for one run of blanks."""
-        rivals = (each for each in tabbed if len(each.numeric) >= len(block.numeric))
-        is_blanks = block.grid.delimiter == " "
-        return is_blanks and any(each.is_regular for each in rivals) and not block.is_regular
+        has_rival = any(len(each.numeric) >= len(block.numeric) for each in tabbed)
+        return block.grid.delimiter == " " and has_rival and not block.is_regular
 
     return [block for block in blocks if not loses_cells(block)]
 
@@ -172,8 +171,9 @@ def _shapes(grid: Grid, after: int) -> list[Block]:
         return rows[len(rows) // 2 :][-_SAMPLE // 2 :]
 
     foot, top = later_half(max(after, count - _TOP)), later_half(after)
+    last = [] if any(is_word(row.cell(0)) for row in foot[-3:]) else foot[-3:]
     blocks: dict[object, Block] = {}
-    for sample in (foot, list(_few(spread, _CELLS)), top):
+    for sample in (foot, last, list(_few(spread, _CELLS)), top):
         block = _block(grid, [row for row in sample if not row.is_comment])
         blocks.setdefault((block.width, block.numeric, block.is_solid), block)
     return [block for block in blocks.values() if block.numeric] or [block]

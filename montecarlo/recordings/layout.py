@@ -116,8 +116,8 @@ def _start(block: Block, roles: Roles, names: Row | None, given: Lines) -> tuple
         doubt = f"{place} {line} has a label, and was taken for a sample. If it is a setting"
         return line, [f"{doubt}, give --data-line {rows[first].line}."]
     for row in rows[:at]:
-        touches = row.line == line - 1 and all(is_numeral(row.cell(i)) for i in used)
-        if (touches and not row.is_comment) or (is_whole(row) and _is_sample(block, row)):
+        is_near = row is rows[at - 1] and all(is_numeral(row.cell(i)) for i in used)
+        if is_whole(row) and (is_near or block.holds(row)):
             doubt = f"{place} {row.line} holds numbers, and was taken for a setting"
             return line, [f"{doubt}. If it is a sample, give --data-line {row.line}."]
     return line, []
@@ -150,7 +150,8 @@ def _belongs(block: Block, row: Row, below: Row, used: Sequence[int]) -> bool:
 def _by_names(blocks: Sequence[Block], wanted: Wanted, given: Lines) -> Layout:
     """Choose the row that names the wanted columns, and fits the block below it best."""
     found: list[tuple[tuple[int, ...], Layout]] = []
-    fault: tuple[tuple[float, ...], InputError] = (-1.0,), InputError("The file is empty.")
+    nothing = "No names stand above --data-line." if given.data else "The file is empty."
+    fault: tuple[tuple[float, ...], InputError] = (-1.0,), InputError(nothing)
     for block in blocks:
         for row, header in _possible_names(block, given):
             try:
@@ -267,6 +268,11 @@ def _by_position(blocks: Sequence[Block], wanted: Wanted, given: Lines) -> Layou
         return None
     *_, block, header, roles = max(found, key=lambda each: each[:2])
     line, notes = _start(block, roles, None, given)
+    tabbed = [each[2] for each in found if each[2].grid.delimiter == "\t"]
+    if block.grid.delimiter == " " and any(
+        len(each.numeric) == len(block.numeric) and each.width > block.width for each in tabbed
+    ):
+        notes.append("Columns that are empty between two tabs were not counted as positions.")
     return Layout(block, 0, line, header, roles, tuple(notes))
 
 

@@ -35,7 +35,8 @@ def as_cell(value: object) -> str:
     if isinstance(value, Integral | np.bool_):
         return Stored(int(value))
     if isinstance(value, Real | Decimal):
-        return Stored(float(value))
+        with suppress(ValueError, OverflowError):
+            return Stored(float(value))
     return "" if value is None else str(value)
 
 

@@ -15,7 +15,7 @@ from montecarlo.recordings.columns import tidy
 from montecarlo.recordings.numerals import as_cell
 
 _LAST_ROW = 2**20  # of any sheet
-_LARGEST_TREE = 2**25  # bytes of XML that openpyxl would hold at once
+_LARGEST_TREE = 2**24  # bytes of XML that openpyxl would hold at once
 _PARSED = r"(?i).*(worksheets/|sharedStrings|styles|workbook|\.rels|Content_Types|docProps/).*"
 
 
@@ -104,15 +104,11 @@ def _inspect(archive: zipfile.ZipFile, path: Path) -> bool:
     is_stale = False
     for name in filter(re.compile(_PARSED).fullmatch, archive.namelist()):
         part = archive.read(name)
-        # Rows and shared texts are parsed one at a time, and all else as one tree.
-        piece = _LARGEST_TREE // 2
-        for at in range(0, len(part) - piece, piece):
-            streamed = re.search("(?i)worksheets/|sharedStrings", name)
-            if not streamed or max(part.find(end, at, at + piece) for end in (b"row>", b"si>")) < 0:
-                raise InputError(
-                    f"The part '{tidy(name)}' of '{path}' is too large to read. Copy the table "
-                    "into a new workbook, or save it as CSV."
-                )
+        if _has_large_tree(part, is_streamed=bool(re.search("worksheets/|sharedStrings", name))):
+            raise InputError(
+                f"The part '{tidy(name)}' of '{path}' is too large to read. Copy the table into a "
+                "new workbook, or save it as CSV."
+            )
         if name.endswith("workbook.xml"):
             if b"purl.oclc.org/ooxml/spreadsheetml" in part:
                 raise InputError(
@@ -121,6 +117,17 @@ def _inspect(archive: zipfile.ZipFile, path: Path) -> bool:
                 )
             is_stale = bool(re.search(rb"""fullCalcOnLoad=["'](1|true)""", part))
     return is_stale
+
+
+def _has_large_tree(part: bytes, *, is_streamed: bool) -> bool:
+    """Whether too much XML would be held at once. Rows and shared texts are parsed one by one."""
+    at = 0
+    while len(part) - at > _LARGEST_TREE:
+        end = max(part.rfind(tag, at + 1, at + _LARGEST_TREE) for tag in (b"row>", b"si>"))
+        if not is_streamed or end < 0:
+            return True
+        at = end
+    return False
 
 
 def _rows(sheet: Any) -> Iterator[Sequence[Any]]:

@@ -24,7 +24,7 @@ _MAX_SIFTING = 2 * 10**7  # constraints × facets
 def looks_degenerate(P: Array, count: int) -> bool:
     """Return whether each of four vertices lies on more than `count` constraints."""
     try:
-        return all(np.sum(P @ u > 1 - 1e-9) > count for u in islice(_some_vertices(P), 4))
+        return all(np.sum(P @ u > 1 - 1e-9) > count for u in islice(some_vertices(P), 4))
     except NumericalError:
         return False
 
@@ -33,7 +33,7 @@ def degenerate_vertices(P: Array, limit: int) -> Array | None:
     """Return each vertex once, or None if that takes too much work or rounding leaves doubt."""
     try:
         facets = _facets(P)
-        landmarks = np.array(list(islice(_some_vertices(facets), 4 * P.shape[1])))
+        landmarks = np.array(list(islice(some_vertices(facets), 4 * P.shape[1])))
     except NumericalError:
         return None
     # Finishing the facets at one vertex before those at the next keeps the cones in between small.
@@ -53,7 +53,7 @@ def degenerate_vertices(P: Array, limit: int) -> Array | None:
     return points if inside else None
 
 
-def _some_vertices(P: Array) -> Iterator[Array]:
+def some_vertices(P: Array) -> Iterator[Array]:
     """Yield the support points along fixed directions in general position, and their opposites."""
     lengths = np.linalg.norm(P, axis=1)
     climber, rng = Climber(P / lengths[:, None], 1 / lengths), np.random.default_rng(0)

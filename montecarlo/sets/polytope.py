@@ -13,6 +13,7 @@ from bounds.limits import positive
 from montecarlo.sets import programs
 from montecarlo.sets.bracket import bracket
 from montecarlo.sets.diameter import Diameter, NumericalError
+from montecarlo.sets.forecast import has_too_many_vertices
 from montecarlo.sets.frame import Frame, centred, find_frame
 from montecarlo.sets.kernels.pairs import largest_distance
 from montecarlo.sets.scaling import EPS
@@ -225,6 +226,14 @@ def diameter_of(normals: Array, offsets: Array, rounding: float = 0.0) -> Diamet
             value = largest_distance(corners.points)
             return Diameter(value, value)
     return Polytope(normals, offsets, rounding=rounding).diameter()
+
+
+def forgo_hopeless_vertices(polytope: Polytope) -> None:
+    """Let the diameter be a bracket at once, if the vertices are forecast to be far too many."""
+    if polytope.status != "bounded" or polytope._quick or polytope.n > EXACT_DIMENSION:
+        return
+    if has_too_many_vertices(polytope._centred):
+        polytope._corners = Corners(polytope._centred.origin, None)
 
 
 def checked_effort(effort: float) -> float:

@@ -62,19 +62,27 @@ def corners_in(frame: Frame) -> Corners:
             frame = centred(frame)
             A = np.unique(frame.A / frame.b[:, None], axis=0)
             b = np.ones(len(A))
-        most = min(MAX_VERTICES, _MAX_WORK // len(b))
-        status, points = vertices_around_origin(A, b, most, jitter)
+        status, points = vertices_around_origin(A, b, most_vertices(len(b)), jitter)
         if status == SOLVED:
             excess = jitter if jitter > _EXACT else 0.0
             return Corners(frame.origin, points @ frame.axes.T, excess, (A, b, points, frame.axes))
         if status == TOO_LARGE:
-            split = np.mean(_crowded(points[-1024:], 1e-9)) > 0.1
-            if split and jitter <= _EXACT and not hopeless:
+            if are_split(points) and jitter <= _EXACT and not hopeless:
                 return _unsplit(centred(frame))
             break
         if jitter == _EXACT and not hopeless and (found := _unsplit(frame)).points is not None:
             return found
     return Corners(frame.origin, None)
+
+
+def most_vertices(constraints: int) -> int:
+    """Return how many vertices a walk among this many constraints may list."""
+    return min(MAX_VERTICES, _MAX_WORK // constraints)
+
+
+def are_split(points: Array) -> bool:
+    """Whether many of the last points of a walk are copies of degenerate vertices."""
+    return bool(np.mean(_crowded(points[-1024:], 1e-9)) > 0.1)
 
 
 def degenerate_corners(frame: Frame) -> Corners:

@@ -34,6 +34,17 @@ def test_json_matches_the_reference(run):
     assert found["lower"][1][2] < 4.7 < found["upper"][1][2]
 
 
+def test_it_says_what_it_read_and_can_be_overruled(run, tmp_path):
+    path = tmp_path / "f.csv"
+    path.write_text("Rig 7\nt,x1,u1\nms,V,A\n0,1,2\n5,3,1\n10,2,7\n15,0,1\n")
+    assert run(path).startswith(
+        f"read lines 4 to 7 of {path}, with the names in line 2 state x1 (column 2, in V) "
+        "input u1 (column 3, in A) clock t (column 1), in steps of 5 ms model"
+    )
+    given = ("--header-line", 0, "--data-line", 5, "--state", 2, "--time", "none")
+    assert f"lines 5 to 7 of {path} state c2 (column 2, in V) clock none" in run(path, *given)
+
+
 def test_without_a_bound_it_says_what_w_bar_means(run):
     assert "does not guarantee" in run(TOY)
     found = json.loads(run(TOY, "--json"))

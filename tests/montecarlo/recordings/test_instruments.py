@@ -1,0 +1,294 @@
+"""Files as oscilloscopes and loggers write them, with the samples that they are known to hold."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from bounds.errors import InputError
+from montecarlo import estimate, read_recording
+
+X, U = np.random.default_rng(0).uniform(-1, 1, (2, 30)).round(4)
+Z = np.column_stack([X, U])[:-1].tolist()
+NAMED, PLACED = {"state": "out", "input": "drive"}, {"state": 2, "input": 3}
+
+
+@pytest.fixture(autouse=True)
+def _in_a_folder_of_its_own(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def block(row="{t},{x},{u}", step=0.5):
+    return [row.format(i=i, t=i * step, x=X[i], u=U[i]) for i in range(len(X))]
+
+
+def saved(*lines, name="data.csv", delimiter=","):
+    Path(name).write_text("".join(f"{line}\n" for line in lines).replace(",", delimiter))
+    return name
+
+
+def beside(settings, rows, blank=",,"):
+    return [(settings[i] if i < len(settings) else blank) + row for i, row in enumerate(rows)]
+
+
+SETTINGS = ["Points,30,", "Period,0.5,", "Trigger,,", ",,", "Unit,V,"]
+BETWEEN = ["Count =,30,", "Channels,out,drive", "Probe =,10,1", "Flip =,NO,NO", "s,V,V"]
+LOGGER = ["LOG,Bench,7,a,b,c", "STAMP,RECORD,out,drive", "TS,RN,m,V", ",,Smp,Avg"]
+FORMS = {  # the lines, the options, and the lines of the names and of the first sample
+    "settings between": ([*BETWEEN, *block()], NAMED, 2, 6),
+    "settings between, by position": ([*BETWEEN, *block()], PLACED, 2, 6),
+    "a logger": ([*LOGGER, *block("2020-03-04 10:{i:02}:00,{i},{x},{u}")], NAMED, 2, 5),
+    "settings to the left": (
+        beside(SETTINGS, block(",{t},{x},{u},")),
+        {"state": 5, "input": 6},
+        None,
+        1,
+    ),
+    "settings to the right": (
+        [
+            "t,out,drive",
+            *map("".join, zip(block(), [",,Gain,2", ",,Unit,V", *[""] * 28], strict=True)),
+        ],
+        NAMED,
+        1,
+        2,
+    ),
+    "a comma in a remark": (["t,out,drive,note", *block("{t},{x},{u},on, hot")], NAMED, 1, 2),
+    "many settings above": ([*["gain,10"] * 3100, "t,out,drive", *block()], NAMED, 3101, 3102),
+    "many settings and no names": ([*["gain,10"] * 500, *block()], PLACED, None, 501),
+    "many remarks below": (["t,out,drive", *block(), *["# 7 errors"] * 500], PLACED, 1, 2),
+    "numbers between": (["t,out,drive", ",10,1", "s,V,V", *block()], NAMED, 1, 4),
+    "labels over an empty column": (
+        ["Samples,30,30", "X0,0,0", "X,out,drive", *block(",{x},{u}")],
+        PLACED,
+        3,
+        4,
+    ),
+    "a setting that holds a name": (["Source,out", "t,out,drive", *block()], NAMED, 2, 3),
+    "a setting that holds a position": (["Probe,3,2", "t,out,drive", *block()], PLACED, 2, 3),
+    "channels that start late": (
+        ["axis,1,2", "s,V,V", "-1.0,,", "-0.5,,", *block("{t},{u},{x}")],
+        {"state": 2, "input": 1},
+        1,
+        5,
+    ),
+    "channels that end early": (
+        ["t,out,drive", *block(), *(f"{t / 2},," for t in range(30, 300))],
+        NAMED,
+        1,
+        2,
+    ),
+    "an idle serial line": (["start", "\0" * 200_000 + "t,out,drive", *block(), "\0"], NAMED, 2, 3),
+    "rows without their empty ends": ([*block()[:9], *block("{t},{x},{u},7")[9:]], PLACED, None, 1),
+}
+
+
+@pytest.mark.parametrize("delimiter", ",;\t")
+@pytest.mark.parametrize("form", FORMS)
+def test_the_block_is_found_whatever_stands_around_it(form, delimiter):
+    lines, options, header, first = FORMS[form]
+    found = read_recording(saved(*lines, delimiter=delimiter), **options)
+    assert found.z.tolist() == Z
+    read = found.read[0].to_dict()
+    assert (read["header_line"], read["first_line"], read["last_line"]) == (
+        header,
+        first,
+        first + 29,
+    )
+
+
+@pytest.mark.parametrize("form", [form for form in FORMS if "serial" not in form])
+def test_a_sheet_is_read_by_the_same_rules(form):
+    book = pytest.importorskip("openpyxl").Workbook()
+    lines, options, *_ = FORMS[form]
+    for line in lines:
+        cells = pd.Series(line.split(","), dtype=object)
+        book.active.append(
+            pd.to_numeric(cells, errors="coerce").astype(object).fillna(cells).tolist()
+        )
+    book.save("data.xlsx")
+    assert read_recording("data.xlsx", **options).z.tolist() == Z
+
+
+def test_an_empty_cell_between_tabs_keeps_its_place():
+    rows = block("{t},,{x},{u}")
+    rows[20] = rows[20].replace(",,", ",hit,")
+    assert read_recording(saved(*rows, delimiter="\t"), state=3, input=4).z.tolist() == Z
+
+
+def test_positions_that_pass_over_an_empty_column_are_noted():
+    found = read_recording(saved(*block("{t},,{x},{u},7"), delimiter="\t"), **PLACED)
+    assert found.z.tolist() == Z
+    assert any("not counted as positions" in note for note in found.notes)
+
+
+def test_numbers_are_all_names_or_all_positions():
+    path = saved("axis,1,2", "s,V,V", *block())
+    with pytest.raises(InputError, match=r"no column '3'. Numbers are names"):
+        read_recording(path, state=2, input=3)
+    assert read_recording(path, state=1, input=2).z.tolist() == Z
+    assert read_recording(path, state="c2", input="c3").z.tolist() == Z
+    frame = pd.DataFrame({"t": range(30), "1 (V)": X, "2 (V)": U})
+    with pytest.raises(InputError, match="no column '3'"):
+        read_recording(frame, state=2, input=3)
+
+
+def test_two_rows_of_names_that_disagree_stop_the_run():
+    path = saved("Probe,drive,out", "Signal,out,drive", *block())
+    with pytest.raises(InputError, match="--header-line 1 or --header-line 2"):
+        read_recording(path, **NAMED)
+    assert read_recording(path, **NAMED, header_line=2).z.tolist() == Z
+    assert np.fliplr(read_recording(path, **NAMED, header_line=1).z).tolist() == Z
+
+
+def test_a_labelled_row_that_touches_the_block_is_never_settled_in_silence():
+    path = saved("event,out,drive", "Gain,10,1", *block(",{x},{u}"))
+    assert "give --data-line 3" in read_recording(path, **NAMED).notes[0]
+    assert "give --data-line 2" in read_recording(path, **PLACED).notes[0]
+    assert read_recording(path, **NAMED, data_line=3).z.tolist() == Z
+    assert read_recording(path, **PLACED, data_line=2).z.tolist() == [[10, 1], *Z]
+    with pytest.raises(InputError, match=r"Line 2: time .* give --data-line"):
+        read_recording(saved("t,out,drive", "Gain,10,1", *block()), **NAMED)
+
+
+def test_the_lines_that_are_given_overrule_what_is_found():
+    path = saved("1,2", *block("{x},{u}"))
+    assert read_recording(path, state=1, input=2, header_line=0).z.tolist() == [[1, 2], *Z]
+    assert read_recording(path, state=1, input=2, data_line=12).z.tolist() == Z[10:]
+    path = saved("2,1", *block("{x},{u}"))
+    assert read_recording(path, state=2, input=1, header_line=1).z.tolist() == Z
+    path = saved("t,out,drive", *block(step=7)[:20], "", "t,drive,out", *block("{t},{u},{x}"))
+    assert read_recording(path, **NAMED, header_line=23).z.tolist() == Z
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ({"header_line": 99}, "the last line is 32"),
+        ({"header_line": 2}, "Line 2 is empty"),
+        ({"header_line": 3}, "no column 'out'"),
+        ({"header_line": 0}, "by position, from 1 to 3"),
+        ({"header_line": 3, "data_line": 3}, "must be below"),
+        ({"data_line": 0}, "at least 1"),
+        ({"data_line": 1}, "No names stand above"),
+        ({"data_line": 2, "data": {"out": X, "drive": U}}, "for text and sheets"),
+    ],
+)
+def test_a_line_that_cannot_be_meant_is_named(options, cause):
+    with pytest.raises(InputError, match=cause):
+        read_recording(**{"data": saved("t,out,drive", "", *block())} | NAMED | options)
+
+
+def test_zero_bytes_among_the_samples_are_never_passed_over():
+    rows = block("{x},{u}")
+    for hole, cause in (("\0" * 50, "Line 11 holds no data"), ("0.1\0\0\0007,1", "Line 11, col")):
+        with pytest.raises(InputError, match=cause):
+            read_recording(saved("x1,u1", *rows[:9], hole, *rows[9:]))
+    np.random.default_rng(0).integers(0, 40, 500).tofile("data.bin")
+    with pytest.raises(InputError, match="not a text file"):
+        read_recording("data.bin")
+
+
+def test_a_time_axis_called_x_is_noted():
+    assert "looks like a clock" in read_recording(saved("X,CH1,CH2", *block())).notes[0]
+    assert read_recording(saved("x,u", *block("{x},{u}"))).notes == ()
+
+
+UNITS = {
+    "in the names": ["t,out ({}),drive"],
+    "below the names": ["t,out,drive", "s,{},V"],
+    "in brackets": ["t,out,drive", "[s],[{}],[V]", ",Smp,Avg"],
+    "in a logger's rows": ["t,out,drive", "TS,{},V", ",Smp,Avg"],
+    "in a second row of names": ["t,out,drive", "Flip =,NO,NO", "Time (s),Level ({}),Level (V)"],
+    "in a labelled row above": ["Y_Unit_Label,{},V", "t,out,drive"],
+    "in a setting": ["Vertical Units,{}", "Horizontal Units,s", "t,out,drive"],
+    "in a comment": ["# unit: {}", "t,out,drive"],
+}
+
+
+@pytest.mark.parametrize("where", UNITS)
+def test_files_are_pooled_only_if_their_units_agree(where):
+    volts, same, milli, mega = (
+        saved(*(line.format(unit) for line in UNITS[where]), *block(), name=f"{i}.csv")
+        for i, unit in enumerate(["V", "V" if "the names" in where else "Volts", "mV", "MV"])
+    )
+    assert read_recording([volts, same], **NAMED).z.tolist() == Z + Z
+    with pytest.raises(InputError, match=r"\bV\b.*\bmV\b"):
+        read_recording([volts, milli], **NAMED)
+    with pytest.raises(InputError, match=r"mV.*MV"):
+        read_recording([milli, mega], **NAMED)
+
+
+def test_a_unit_that_only_one_file_states_is_noted():
+    first = saved("t,out,drive", *block(), name="1.csv")
+    found = read_recording([first, saved("t,out,drive", "s,furlong,", *block())], **NAMED)
+    assert "'out' has the unit furlong, but no unit in 1.csv" in found.notes[0]
+
+
+STEPS = {
+    "below its label": (["k,out,drive,Start,Increment", "-,V,V,0,{}"], "1e-3", "4e-3"),
+    "after its label": (["Sample Interval,{}", "k,out,drive"], "1e-3", "4e-3"),
+    "as a rate": (["# Sampling rate: {}", "k,out,drive"], "1 kHz", "1 Hz"),
+    "as a rate or not": (["{}", "k,out,drive"], "dt = 1 ms", "Rate (Hz),250"),
+}
+
+
+@pytest.mark.parametrize("where", STEPS)
+def test_a_step_in_a_setting_is_compared(where):
+    lines, *steps = STEPS[where]
+    fast, slow = (
+        saved(*(line.format(step) for line in lines), *block(step=1), name=f"{i}.csv")
+        for i, step in enumerate(steps)
+    )
+    assert read_recording(fast, **NAMED).read[0].stated_step.size in (1e-3, 1)
+    for files, differ in (([fast, slow], True), ([slow, slow], False)):
+        assert any("steps differ" in n for n in read_recording(files, **NAMED).notes) == differ
+
+
+def test_clocks_are_compared_in_seconds_where_their_units_are_known():
+    seconds, same, fast = (
+        saved(f"{name},out,drive", *block(step=step), name=f"{i}.csv")
+        for i, (name, step) in enumerate([("t (s)", 0.5), ("Zeit [ms]", 500), ("t (ms)", 0.5)])
+    )
+    notes = read_recording([seconds, same, fast], **NAMED).notes
+    (note,) = [note for note in notes if "steps differ" in note]
+    assert "In 2.csv: Time (t (ms)) moves in steps of 0.5 ms, but of 0.5 s in 0.csv" in note
+
+
+def test_every_result_says_what_was_read():
+    found = estimate(saved("Period,500 ms", "t,out,drive", "s,m,V", *block()), 5, **NAMED)
+    assert found.to_dict()["read"] == [
+        {
+            "source": "data.csv",
+            "sheet": None,
+            "header_line": 2,
+            "first_line": 4,
+            "last_line": 33,
+            "columns": [
+                {"name": "out", "role": "state", "position": 2, "unit": "m"},
+                {"name": "drive", "role": "input", "position": 3, "unit": "V"},
+                {"name": "t", "role": "clock", "position": 1, "unit": "s"},
+            ],
+            "step": {"name": "t", "size": 0.5, "unit": "s"},
+            "stated_step": {"name": "Period", "size": 500, "unit": "ms"},
+        }
+    ]
+    assert "lines 4 to 33 of data.csv" in found._repr_html_()
+
+
+@pytest.mark.parametrize("style", ["%Y-%m-%d", "%Y%m%d"])
+def test_the_step_of_dates_is_shown_in_seconds(style):
+    days = pd.date_range("2024-01-20", periods=30).strftime(style)
+    assert str(read_recording({"date": days, "x1": X}).read[0].step) == "86400 s"
+
+
+def test_arrays_that_lie_on_their_side_get_a_hint():
+    assert "transpose" in read_recording(state=np.vstack([X, U])).notes[0]
+    for arrays in (
+        {"state": X[None]},
+        {"state": [X, U, X], "input": U},
+        {"state": X, "input": [U]},
+    ):
+        with pytest.raises(InputError, match="transpose"):
+            read_recording(**arrays)
