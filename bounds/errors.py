@@ -38,26 +38,41 @@ def suggestion(word: str, choices: Iterable[str]) -> str:
 def reject_near_misses(cls: type, base: type, known: Iterable[str]) -> None:
     """Raise an `InputError` if a user's subclass of `base` defines a slip for a `known` name.
 
-    Such a name would be ignored, and the default used in silence. A name counts as the user's own
-    if it starts with an underscore or their methods read it. So it does if the body of its class,
-    or of a subclass, reads it or sets its known twin; a parent's body ran before it was set.
+    Such a name would be ignored, and the default used in silence. An unused name counts as the
+    user's own if the body of its class, or of a subclass, sets its known twin.
+    """
+    known = sorted(known)
+    for name, defined in _unused(cls, base, known):
+        twins = [twin for twin in known if _is_slip(name, twin)]
+        if twins and defined.isdisjoint(twins):
+            raise InputError(
+                f"{cls.__name__} defines '{name}', which has no effect. "
+                f"{suggestion(name, twins)} "
+                f"A leading underscore, as in '_{name}', keeps a name of your own."
+            )
+
+
+def unused_names(cls: type, base: type, known: Iterable[str]) -> list[str]:
+    """Return the names that a user's subclass of `base` defines, and that nothing reads."""
+    return list(dict.fromkeys(name for name, _ in _unused(cls, base, known)))
+
+
+def _unused(cls: type, base: type, known: Iterable[str]) -> Iterator[tuple[str, set[str]]]:
+    """Yield each unused name, with all that its class and the subclasses of that define.
+
+    A name is in use if it starts with an underscore or the user's methods read it. So it is if the
+    body of its class, or of a subclass, reads it; a parent's body ran before it was set.
     """
     classes = [ancestor for ancestor in cls.__mro__ if ancestor not in base.__mro__]
     members = (value for ancestor in classes for value in vars(ancestor).values())
-    known = sorted(known)
     in_use = {*known, *dir(base)}.union(*map(_names_read, members))
     defined: set[str] = set()
     for ancestor in classes:
         defined.update(vars(ancestor))
         in_use.update(getattr(cls, _BODIES, {}).get(ancestor, ()))
         for name in sorted(vars(ancestor).keys() - in_use):
-            twins = [twin for twin in known if _is_slip(name, twin)]
-            if twins and not name.startswith("_") and defined.isdisjoint(twins):
-                raise InputError(
-                    f"{cls.__name__} defines '{name}', which has no effect. "
-                    f"{suggestion(name, twins)} "
-                    f"A leading underscore, as in '_{name}', keeps a name of your own."
-                )
+            if not name.startswith("_"):
+                yield name, defined
 
 
 def note_class_bodies(cls: type) -> None:

@@ -24,7 +24,7 @@ from reports.evidence.lab import Lab
 from reports.evidence.slopes import AT_LEAST_1_OVER_T, SLOPE_MARGIN
 from reports.rendering.markdown import interval, number, page, table
 from reports.verdicts.check import Check
-from reports.verdicts.kinds import Equivalence, Inequality, Pathwise
+from reports.verdicts.kinds import Inequality, Pathwise, Slope
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -37,9 +37,9 @@ def floats(column: pd.Series) -> Array:
     return column.to_numpy(dtype=float, na_value=np.nan)
 
 
-def decays_like_one_over_T(part: str, rows: pd.DataFrame, values: Array, **at: str) -> Equivalence:
+def decays_like_one_over_T(part: str, rows: pd.DataFrame, values: Array, **at: str) -> Slope:
     """Return the check that the log-log slope of `values` against rows["T"] is at most −1."""
-    return Equivalence(
+    return Slope(
         part=part,
         at={**at, "T": f"{rows['T'].min():,} to {rows['T'].max():,}"},
         estimate=partial(log_log_slope, floats(rows["T"]), values, rows["trial"].to_numpy()),

@@ -19,24 +19,26 @@ from bounds.theorems.theorem import Bound
 from montecarlo.diameters import DiameterExperiment
 from montecarlo.statistics import Quantity
 from reports.evidence.claim import PROJECT, Evidence, FixedClaim, ScenarioClaim
-from reports.evidence.far_tails import FAR_METHOD, far_checks
+from reports.evidence.far_tails import FAR_METHOD, far_risks
 from reports.evidence.lab import Lab
 from reports.evidence.slopes import UNSETTLED, settled, slope_check
-from reports.evidence.study import measured, plan
-from reports.evidence.tails import RISKS, at_risk, diameter_check, stated_at, tail_evidence
+from reports.evidence.study import measured
+from reports.evidence.tail_bound import TIGHTEST_METHOD, TailBound
+from reports.evidence.tails import RISKS, at_risk, stated_at, tail_evidence
 from reports.rendering.markdown import interval
 from reports.verdicts.check import Check
-from reports.verdicts.kinds import Equivalence
+from reports.verdicts.kinds import Slope
 
 XU_AND_LI = "Xu and Li, arXiv:2406.00574v2, as the manual's `convex-bounds.md` restates it"
 _SHAPES = ("disc-uniform", "diamond-uniform")
+_METHOD = f"{TIGHTEST_METHOD} {FAR_METHOD}"
 _FAR_SECONDS = (6, 20, 3600)  # by profile. Off a box, each event takes minutes.
 
 
 class ConvexTail(ScenarioClaim):
-    """The theorem of this claim's id, at the far horizons of the shared study."""
+    """The theorem of this claim's id, where it is tightest."""
 
-    method = f"δ is chosen from the bound, at risks 0.5, 0.2 and 0.05. {FAR_METHOD}"
+    method = f"δ is chosen from the bound, at risks 0.5, 0.2 and 0.05. {_METHOD}"
     confined_to = ()
     scenarios = ("autonomous-uniform",)
     more_scenarios: tuple[str, ...] = _SHAPES
@@ -50,24 +52,22 @@ class ConvexTail(ScenarioClaim):
         return at_risk(scenario, T, self.id, risk)
 
     def examine(self, scenario: Scenario, lab: Lab) -> Evidence:
-        diameter, far = measured(scenario, lab), plan(scenario, lab).far
-        bounds = [self.stated(scenario, T, risk) for T in far for risk in self.levels]
-        part = f"P(diam > δ) {'≥' if bounds[0].is_lower else '≤'} bound"
-        checks: list[Check] = [diameter_check(part, scenario, diameter, b) for b in bounds]
-        at, seconds = partial(self.stated, scenario), lab.pick(*_FAR_SECONDS)
-        checks += far_checks(part, scenario, lab, at, diameter.horizons, seconds=seconds)
+        diameter, at = measured(scenario, lab), partial(self.stated, scenario)
+        part = f"P(diam > δ) {'≥' if theorems()[self.id].is_lower else '≤'} bound"
+        tail = TailBound(part, scenario, lab, at, seconds=lambda _: lab.pick(*_FAR_SECONDS))
+        checks = tail.where_tightest([*self.levels, *far_risks(lab)])
         curve = [bound(scenario, T, theorem=self.id) for T in diameter.horizons]
         notes = ""
         if not isinstance(contact := contact_of(scenario), str):
             notes = f"The least density of the noise is {contact.law.floor_status}."
-        return replace(tail_evidence(checks, diameter, bounds, curve), notes=notes)
+        return replace(tail_evidence(checks, diameter, tail.tested, curve), notes=notes)
 
 
 class ConvexTheorem(ConvexTail):
     origin = XU_AND_LI
     method = (
         "δ is chosen from the bound: at risks 0.5 and 0.2 with the default m, and at risk 0.05 "
-        f"with the m that makes it least. {FAR_METHOD}"
+        f"with the m that makes it least. {_METHOD}"
     )
 
     def stated(self, scenario: Scenario, T: int, risk: float) -> Bound:
@@ -109,7 +109,7 @@ class ConvexRate(ConvexTail):
     method = (
         "δ is that of the theorem, at 2ρ = 0.05 and the default m. The rate is an upper bound, so "
         "the test of the slope is one-sided. The paper writes O(ε^p), which is read as Ω(ε^p). "
-        + FAR_METHOD
+        + _METHOD
     )
     levels = RISKS[-1:]
 
@@ -181,7 +181,7 @@ class ConvexLower(ConvexTail):
     )
     method = (
         "δ is chosen so that the bound is 0.2, 0.5 and 0.8. Smaller levels are tested by cloning, "
-        "where the profile's budget allows."
+        f"where the profile's budget allows. {TIGHTEST_METHOD}"
     )
     levels = (0.2, 0.5, 0.8)
 
@@ -221,7 +221,7 @@ class BallAgainstPolytopes(FixedClaim):
             diameter = Quantity(lab.run(DiameterExperiment(scenario, HORIZONS), trials))
             slope = -1.0 if scenario.has_own_set else -2 / (n + 1)
             checks.append(
-                Equivalence(
+                Slope(
                     part="Slope of the diameter",
                     at={"n_x": n, "the estimator's set": shape, "T": interval(*HORIZONS)},
                     estimate=diameter.slope,

@@ -27,9 +27,10 @@ from montecarlo.samplers.sampler import samplers
 from montecarlo.sets.polytope import Polytope
 from montecarlo.statistics import Quantity, binomial_interval, exceedances, mean_interval
 from reports.evidence.claim import PROJECT, Evidence, FixedClaim, ScenarioClaim
-from reports.evidence.far_tails import FAR_METHOD, far_checks
+from reports.evidence.far_tails import FAR_METHOD, far_risks
 from reports.evidence.lab import Lab
-from reports.evidence.study import measured, plan, shared_study
+from reports.evidence.study import measured, shared_study
+from reports.evidence.tail_bound import TIGHTEST_METHOD, TailBound
 from reports.evidence.tails import RISKS, at_risk, diameter_check, tail_evidence
 from reports.verdicts.check import Check, Verdict
 from reports.verdicts.kinds import Equivalence, Inequality, Probability
@@ -46,7 +47,9 @@ class OneStep(ScenarioClaim):
         r"\mathbb{U}(\delta)`$. The proof is in the manual's `proofs.md`, and `stress-test` tries "
         "to refute it on further scenarios."
     )
-    method = f"δ is chosen from the bound, at risks 0.5, 0.2 and 0.05. {FAR_METHOD}"
+    method = (
+        f"δ is chosen from the bound, at risks 0.5, 0.2 and 0.05. {TIGHTEST_METHOD} {FAR_METHOD}"
+    )
     scenarios: tuple[str, ...] = ("scalar-uniform", "boeing-uniform", "regression-sign")
     more_scenarios = (
         "scalar-gaussian",
@@ -63,14 +66,11 @@ class OneStep(ScenarioClaim):
         return [definitions(project.one_step, project.one_step_delta)]
 
     def examine(self, scenario: Scenario, lab: Lab) -> Evidence:
-        diameter, far = measured(scenario, lab), plan(scenario, lab).far
-        horizons = sorted({diameter.horizons[0], far[0], far[-1]})
-        bounds = [at_risk(scenario, T, self.id, r) for T in horizons for r in RISKS]
-        part, at = "P(diam > δ) ≤ bound", partial(at_risk, scenario, theorem=self.id)
-        checks: list[Check] = [diameter_check(part, scenario, diameter, b) for b in bounds]
-        checks += far_checks(part, scenario, lab, at, diameter.horizons)
+        diameter, at = measured(scenario, lab), partial(at_risk, scenario, theorem=self.id)
+        tail = TailBound("P(diam > δ) ≤ bound", scenario, lab, at)
+        checks = tail.where_tightest([*RISKS, *far_risks(lab)])
         curve = [bound(scenario, T, theorem=self.id) for T in diameter.horizons]
-        return tail_evidence(checks, diameter, bounds, curve)
+        return tail_evidence(checks, diameter, tail.tested, curve)
 
 
 # This project's lower bound
@@ -89,7 +89,8 @@ class LowerBound(ScenarioClaim):
         "`stress-test` tries to refute it on further scenarios."
     )
     method = (
-        "δ is chosen so that the bound is 0.2, 0.5 and 0.8. With mass on the boundary the bound is "
+        f"δ is chosen so that the bound is 0.2, 0.5 and 0.8. {TIGHTEST_METHOD} With mass on the "
+        "boundary the bound is "
         "exponentially small in T, so it is tested at a few samples only. Smaller levels are "
         "tested by cloning, where the profile's budget allows."
     )
@@ -107,23 +108,24 @@ class LowerBound(ScenarioClaim):
         return [definitions(project.lower)]
 
     def planned(self, scenario: Scenario, lab: Lab) -> list[tuple[Experiment, int]]:
-        experiment, trials = shared_study(scenario, lab)
-        if scenario.deciding_law.q_bar(0.0) > 0:
-            experiment = DiameterExperiment(scenario, [k * scenario.n_z for k in (1, 2, 3)])
-        return [(experiment, trials)]
+        return [_study_from_below(scenario, lab)]
 
     def examine(self, scenario: Scenario, lab: Lab) -> Evidence:
-        diameter = Quantity(lab.run(*self.planned(scenario, lab)[0]))
-        horizons, far = list(diameter.horizons), plan(scenario, lab).far
-        if scenario.deciding_law.q_bar(0.0) == 0:
-            horizons = sorted({horizons[0], far[0], far[-1]})
-        found = (bound(scenario, T, theorem=self.id, risk=r) for T in horizons for r in LEVELS)
-        bounds = list({(b.T, b.delta): b for b in found}.values())
-        part, at = "P(diam > δ) ≥ bound", partial(bound, scenario, theorem=self.id)
-        checks: list[Check] = [diameter_check(part, scenario, diameter, b) for b in bounds]
-        checks += far_checks(part, scenario, lab, at, horizons)
-        curve = [bound(scenario, T, theorem=self.id) for T in diameter.horizons]
-        return tail_evidence(checks, diameter, bounds, curve)
+        study, at = _study_from_below(scenario, lab), partial(bound, scenario, theorem=self.id)
+        diameter, risks = Quantity(lab.run(*study)), [*LEVELS, *far_risks(lab)]
+        tail = TailBound("P(diam > δ) ≥ bound", scenario, lab, at, sources={"": study})
+        if scenario.deciding_law.q_bar(0.0) > 0:
+            checks = tail.at_horizons(diameter.horizons, risks)
+        else:
+            checks = tail.where_tightest(risks)
+        return tail_evidence(checks, diameter, tail.tested, [*map(at, diameter.horizons)])
+
+
+def _study_from_below(scenario: Scenario, lab: Lab) -> tuple[DiameterExperiment, int]:
+    experiment, trials = shared_study(scenario, lab)
+    if scenario.deciding_law.q_bar(0.0) > 0:
+        experiment = DiameterExperiment(scenario, [k * scenario.n_z for k in (1, 2, 3)])
+    return experiment, trials
 
 
 # The sharp bounds, which are tested as those two are
@@ -237,7 +239,7 @@ def _sampled(scenario: Scenario, lab: Lab) -> Iterator[Check]:
     diameter = Quantity(lab.run(experiment, lab.pick(64, 128, 2000)))
     at = {"noise": scenario.disturbance.name, "θ": f"{scenario.n_x} × {scenario.n_z}"}
     for theorem, T in horizons.items():
-        found = bound(scenario, T, theorem=theorem, risk=0.5)
+        found = at_risk(scenario, T, theorem, 0.5)
         yield diameter_check(f"{theorem} on random scenarios", scenario, diameter, found, at)
 
 

@@ -38,7 +38,7 @@ from reports.evidence.study import REPORTED_RISK, affordable_trials, least_squar
 from reports.evidence.tails import RISKS, at_risk, constants_used, tail_check
 from reports.rendering.markdown import interval, number, table
 from reports.verdicts.check import Check
-from reports.verdicts.kinds import Equivalence, Probability
+from reports.verdicts.kinds import Probability, Slope
 
 # The rate that a law's edges predict
 
@@ -219,6 +219,7 @@ _CURVES = {"cor-3.3": ("Corollary 3.3", 3.5), "one-step": ("one-step bound", EXP
 class Dimension(FixedClaim):
     id = "dimension"
     title = f"The diameter grows like n_x^{EXPONENT}, within Corollary 3.3's bound"
+    origin = PROJECT
     setting = "cyclic-shifts"
     statement = (
         "Without input, Corollary 3.3 gives a diameter of Õ(n_x^3.5 / T). Its δ holds in each "
@@ -251,12 +252,13 @@ class Dimension(FixedClaim):
             point = {"n_x": n, "median": diameter.quantile(HORIZON, 1 - RISK).value}
             for theorem, (label, _) in _CURVES.items():
                 found = at_risk(scenario, HORIZON, theorem, RISK)
-                checks.append(tail_check(f"P(diam > δ) ≤ {label}", diameter, found, {"n_x": n}))
+                check = tail_check(f"P(diam > δ) ≤ {label}", diameter, found, {"n_x": n})
+                checks.append(replace(check, at=check.point, risk=None))  # The claim is a slope.
                 point[theorem] = found.delta
             points.append(point)
         data, rows = pd.DataFrame(points), pd.concat(frames, ignore_index=True)
         exponent = partial(
-            Equivalence,
+            Slope,
             at={"n_x": interval(dimensions[0], dimensions[-1])},
             # Each row is a trajectory of its own, and so a cluster of its own.
             estimate=partial(Quantity(rows.assign(trial=rows.index)).slope, against="n_x"),
@@ -331,8 +333,7 @@ class LeastSquaresRate(ScenarioClaim):
         count, undecided = Quantity(region.rows, "missed").exceedances(T, 0.5)
         coverage = Probability(
             part="P(the region misses θ*) ≤ risk",
-            at={"T": T},
-            risk=REPORTED_RISK,
+            at={"risk": REPORTED_RISK, "T": T},
             bound=REPORTED_RISK,
             count=count,
             undecided=undecided,

@@ -1,7 +1,7 @@
 """The paper's main results: section 3 and Remark 4.5."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -25,7 +25,7 @@ from montecarlo.sets.membership import membership_set
 from montecarlo.statistics import Quantity
 from montecarlo.tails.certain import cannot_exceed
 from reports.evidence.claim import Evidence, ScenarioClaim
-from reports.evidence.far_tails import FAR_METHOD, FarTail, far_check, far_checks, far_risks
+from reports.evidence.far_tails import FAR_METHOD, FarTail, far_check, far_risks
 from reports.evidence.lab import Lab
 from reports.evidence.slopes import one_over_T
 from reports.evidence.study import (
@@ -37,6 +37,7 @@ from reports.evidence.study import (
     measured,
     plan,
 )
+from reports.evidence.tail_bound import TIGHTEST_METHOD, TailBound
 from reports.evidence.tails import (
     RISKS,
     at_risk,
@@ -60,10 +61,10 @@ class DiameterTail(ScenarioClaim):
         r"$`P(\mathrm{diam}\,\Theta_T > \delta) \le \mathbb{T}_1 + \mathbb{T}_2(\delta)`$."
     )
     method = (
-        "δ is chosen from the bound, at risks 0.5, 0.2 and 0.05, so that a point can be confirmed "
-        "or refuted. The failures are then compared with the formula's value at that δ, which with "
-        "the default m is about half the risk. The paper's own horizons are shown too. "
-        + FAR_METHOD
+        "δ is chosen from the bound, with the m that makes it least, at risks 0.5, 0.2 and 0.05. "
+        f"{TIGHTEST_METHOD} The default m is tested too, at the paper's own horizons and at the "
+        "last one. The failures are compared with the formula's value at δ, which with the default "
+        f"m is about half the risk. {FAR_METHOD}"
     )
     scenarios: tuple[str, ...] = ("scalar-uniform", "scalar-gaussian", "boeing-uniform")
     more_scenarios: tuple[str, ...] = (
@@ -80,21 +81,23 @@ class DiameterTail(ScenarioClaim):
         return [definitions(paper.T1, paper.T2, paper.m_default, paper.delta_T)]
 
     def examine(self, scenario: Scenario, lab: Lab) -> Evidence:
-        diameter, far = measured(scenario, lab), plan(scenario, lab).far
-        near = [T for T in PAPER_HORIZONS if T in diameter.horizons and T not in far]
-        points = [(T, REPORTED_RISK, "default") for T in near]
-        points += [(T, risk, "default") for T in far for risk in RISKS]
-        points += [(far[-1], risk, "best") for risk in RISKS]
-        bounds = [at_risk(scenario, T, self.id, risk, m=m) for T, risk, m in points]
-        part = "P(diam > δ) ≤ bound"
-        checks: list[Check] = [
-            diameter_check(part, scenario, diameter, found, {"choice of m": m})
-            for found, (*_, m) in zip(bounds, points, strict=True)
-        ]
-        at = partial(at_risk, scenario, theorem=self.id)
-        checks += far_checks(part, scenario, lab, at, diameter.horizons, {"choice of m": "default"})
+        diameter = measured(scenario, lab)
+        best, default = (
+            TailBound(
+                "P(diam > δ) ≤ bound",
+                scenario,
+                lab,
+                partial(at_risk, scenario, theorem=self.id, m=m),
+                at={"choice of m": m},
+            )
+            for m in ("best", "default")
+        )
+        checks = best.where_tightest([*RISKS, *far_risks(lab)])
+        near = [T for T in PAPER_HORIZONS if T in diameter.horizons[:-1]]
+        checks += default.at_horizons(near, [REPORTED_RISK])
+        checks += default.at_horizons(diameter.horizons[-1:], RISKS)
         curve = [bound(scenario, T, theorem=self.id) for T in diameter.horizons]
-        return tail_evidence(checks, diameter, bounds, curve)
+        return tail_evidence(checks, diameter, best.tested + default.tested, curve)
 
 
 def _stated(scenario: Scenario, theorem: str, T: int, risk: float) -> Bound:
@@ -111,7 +114,8 @@ class ExplicitRate(ScenarioClaim):
     )
     method = (
         "The risk is 2ε and m is that of Appendix E. The rate is an upper bound, so the test of "
-        "the slope is one-sided. A set that collapses to one point has no slope. " + FAR_METHOD
+        "the slope is one-sided. A set that collapses to one point has no slope. "
+        f"{TIGHTEST_METHOD} {FAR_METHOD}"
     )
     scenarios = ("scalar-uniform", "scalar-gaussian", "boeing-uniform")
     more_scenarios = ("boeing-gaussian", "scalar-feedback", "autonomous-uniform")
@@ -125,14 +129,12 @@ class ExplicitRate(ScenarioClaim):
         return super().why_not(scenario) or paper.has_thin_edge(scenario)
 
     def examine(self, scenario: Scenario, lab: Lab) -> Evidence:
-        diameter, study = measured(scenario, lab), plan(scenario, lab)
-        bounds = [_stated(scenario, "thm-3.1", T, risk) for T in study.far for risk in RISKS]
-        part, at = "P(diam > δ_T) ≤ 2ε", partial(_stated, scenario, self.id)
-        checks = [diameter_check(part, scenario, diameter, found) for found in bounds]
-        far = far_checks(part, scenario, lab, at, diameter.horizons)
+        diameter = measured(scenario, lab)
+        tail = TailBound("P(diam > δ_T) ≤ 2ε", scenario, lab, partial(_stated, scenario, self.id))
+        checks = tail.where_tightest([*RISKS, *far_risks(lab)])
         slope, notes = one_over_T("Slope of the diameter", diameter, scenario)
         curve = [bound(scenario, T) for T in diameter.horizons]
-        return replace(tail_evidence([*checks, *far, *slope], diameter, bounds, curve), notes=notes)
+        return replace(tail_evidence([*checks, *slope], diameter, tail.tested, curve), notes=notes)
 
 
 class Autonomous(DiameterTail):
@@ -196,7 +198,8 @@ class LooseBound(ScenarioClaim):
         "for the tightness. The floor and the figure use whole trajectories. Off the plain box, "
         "the estimator's own box is used, or else the law's doubled about its centre, with no "
         "halving. Then ŵ_max − w_max is the largest gap between their edges, and the floor is not "
-        "tested. " + FAR_METHOD
+        "tested. The threshold falls with T while the set stays, so it is tightest at the last "
+        f"horizon. {FAR_METHOD}"
     )
     confined_to = (BOXES, LINEAR_FORM)
     more_scenarios = ("boeing-uniform", "regression-sign")
@@ -215,7 +218,7 @@ class LooseBound(ScenarioClaim):
         bounds = [at(T, risk=risk) for T in far for risk in RISKS]
         part, loose = "P(diam > threshold) ≤ bound", scenario.with_estimator(w_max=w_hat)
         checks: list[Check] = [diameter_check(part, loose, bracket, found) for found in bounds]
-        checks += far_checks(part, loose, lab, at, far)
+        checks += [far_check(part, loose, lab, at(far[-1], risk=r)) for r in far_risks(lab)]
 
         decades = lab.pick(3, 4, 4) if scenario.n_z <= 3 else lab.pick(2, 3, 4)
         horizons = [10 ** (2 + power) for power in range(decades)]
@@ -256,14 +259,11 @@ class LooseBound(ScenarioClaim):
             room = (LOOSENESS - 1) * box.widths / 2
             low, high = -box.support(-axes) - room, box.support(axes) + room
             scenario = scenario.with_estimator(low=low, high=high)
-        diameter, far = measured(scenario, lab), plan(scenario, lab).far
-        at = partial(at_risk, scenario, theorem=self.id)
-        bounds = [at(T, risk=risk) for T in far for risk in RISKS]
-        part = "P(diam > threshold) ≤ bound"
-        checks: list[Check] = [diameter_check(part, scenario, diameter, found) for found in bounds]
-        checks += far_checks(part, scenario, lab, at, far)
+        diameter, at = measured(scenario, lab), partial(at_risk, scenario, theorem=self.id)
+        tail = TailBound("P(diam > threshold) ≤ bound", scenario, lab, at)
+        checks = tail.where_tightest([*RISKS, *far_risks(lab)])
         curve = [bound(scenario, T, theorem=self.id) for T in diameter.horizons]
-        evidence = tail_evidence(checks, diameter, bounds, curve, "diam Θ̂_T")
+        evidence = tail_evidence(checks, diameter, tail.tested, curve, "diam Θ̂_T")
         return replace(evidence, notes=escape(f"The loose set here is {scenario.noise_set}."))
 
 
@@ -287,7 +287,8 @@ GAP = "w_max − w̄_max"
 _FAR_GAP_METHOD = (
     "At risks of 1e-6 and below, the inequality of Theorem 3.5 bounds the gap's tail by the "
     "diameter's, which is measured by cloning, plus the exact chance that no disturbance comes "
-    "near an edge. That can confirm, with an approximate interval, but cannot refute."
+    "near an edge. That can confirm, with an approximate interval, but cannot refute. It is done "
+    "where δ has just come below w_max. The bound is tightest there, since its T δ only grows."
 )
 
 
@@ -315,6 +316,17 @@ def _far_gap_check(part: str, scenario: Scenario, lab: Lab, found: Bound) -> Far
     return replace(check, at={**check.at, "δ": found.delta}, itself=False, rest=unseen)
 
 
+def _gap_checks(
+    part: str, scenario: Scenario, lab: Lab, theorem: str, at: Callable[..., Bound]
+) -> tuple[list[Check], list[Bound]]:
+    """Return the checks of a bound on the gap, and the bounds that plain trials tested."""
+    tail = TailBound(part, scenario, lab, at, "w_bar_gap", ceiling=scenario.w_max)
+    checks = tail.where_tightest(RISKS)
+    for T, risk in _far_gap_points(scenario, lab, theorem):
+        checks.append(_far_gap_check(part, scenario, lab, at(T, risk=risk)))
+    return checks, tail.tested
+
+
 class NoiseBound(ScenarioClaim):
     id = "thm-3.5"
     title = "Theorem 3.5: learning w_max"
@@ -325,7 +337,7 @@ class NoiseBound(ScenarioClaim):
     method = (
         "The inequality is checked in every trial at every horizon, relative to the size of its "
         "right side. The gap is never above w_max, so a δ of w_max or more is vacuous. "
-        + _FAR_GAP_METHOD
+        f"{TIGHTEST_METHOD} {_FAR_GAP_METHOD}"
     )
     scenarios = ("scalar-uniform", "scalar-gaussian")
     more_scenarios = ("boeing-uniform", "scalar-feedback", "regression-sign")
@@ -335,12 +347,8 @@ class NoiseBound(ScenarioClaim):
         return [definitions(paper.T1, paper.T2_noise, paper.T5_noise)]
 
     def examine(self, scenario: Scenario, lab: Lab) -> Evidence:
-        gap, far = measured(scenario, lab, "w_bar_gap"), plan(scenario, lab).far
-        bounds = [at_risk(scenario, T, self.id, risk) for T in far for risk in RISKS]
-        part = f"P({GAP} > δ) ≤ bound"
-        checks: list[Check] = [tail_check(part, gap, b, ceiling=scenario.w_max) for b in bounds]
-        for T, risk in _far_gap_points(scenario, lab, self.id):
-            checks.append(_far_gap_check(part, scenario, lab, at_risk(scenario, T, self.id, risk)))
+        gap, at = measured(scenario, lab, "w_bar_gap"), partial(at_risk, scenario, theorem=self.id)
+        checks, bounds = _gap_checks(f"P({GAP} > δ) ≤ bound", scenario, lab, self.id, at)
         curve = [bound(scenario, T, theorem=self.id) for T in gap.horizons]
         return tail_evidence([_on_every_path(scenario, lab, gap), *checks], gap, bounds, curve, GAP)
 
@@ -373,7 +381,8 @@ class NoiseRate(ScenarioClaim):
     )
     method = (
         "The risk is 3ε. A δ of w_max or more is vacuous. The slope is tested, on one side, where "
-        "q_w(ε) = Ω(ε) and the law has no mass on the boundary. " + _FAR_GAP_METHOD
+        "q_w(ε) = Ω(ε) and the law has no mass on the boundary. "
+        f"{TIGHTEST_METHOD} {_FAR_GAP_METHOD}"
     )
     scenarios = ("scalar-uniform", "scalar-gaussian")
     more_scenarios = ("boeing-uniform", "scalar-feedback", "scalar-arcsine")
@@ -383,13 +392,8 @@ class NoiseRate(ScenarioClaim):
         return [definitions(paper.delta_T_noise)]
 
     def examine(self, scenario: Scenario, lab: Lab) -> Evidence:
-        gap, study = measured(scenario, lab, "w_bar_gap"), plan(scenario, lab)
-        stated = partial(_stated, scenario, self.id)
-        bounds = [stated(T, risk) for T in study.far for risk in RISKS]
-        part = f"P({GAP} > δ_T) ≤ 3ε"
-        checks: list[Check] = [tail_check(part, gap, b, ceiling=scenario.w_max) for b in bounds]
-        for T, risk in _far_gap_points(scenario, lab, self.id):
-            checks.append(_far_gap_check(part, scenario, lab, stated(T, risk)))
+        gap, at = measured(scenario, lab, "w_bar_gap"), partial(_stated, scenario, self.id)
+        checks, bounds = _gap_checks(f"P({GAP} > δ_T) ≤ 3ε", scenario, lab, self.id, at)
         slope, notes = one_over_T(f"Slope of {GAP}", gap, scenario)
         curve = [bound(scenario, T, theorem=self.id) for T in gap.horizons]
         return replace(tail_evidence([*checks, *slope], gap, bounds, curve, GAP), notes=notes)
@@ -407,7 +411,8 @@ class UpperConfidenceBound(ScenarioClaim):
         "probability at least 1 − 3ε it holds θ*, and its diameter is at most the threshold below."
     )
     method = (
-        f"Plain trials test the risk 3ε = {UCB_RISK}. The set misses θ* exactly when "
+        f"Plain trials test the risk 3ε = {UCB_RISK}, at three long horizons and where the margin "
+        "has just come below w_max, which is where it is tightest. The set misses θ* exactly when "
         "max ‖w_t‖∞ − w̄_max is above the margin δ, so a margin of w_max or more is vacuous for "
         "coverage. The diameter is a certified bracket, whose upper end is used to confirm and for "
         "the tightness. At risks of 1e-6 and below, a miss is bounded as for `cor-3.6`, and the "
@@ -421,7 +426,13 @@ class UpperConfidenceBound(ScenarioClaim):
         return [threshold, definitions(paper.a5, paper.delta_T_noise)]
 
     def examine(self, scenario: Scenario, lab: Lab) -> Evidence:
-        far = plan(scenario, lab).far
+        far = list(plan(scenario, lab).far)
+        first = horizon_for(scenario, _WIDE_GAP * scenario.w_max, theorem="cor-3.6", risk=UCB_RISK)
+        far = (
+            sorted({*far, _telling_margin(scenario, int(first), UCB_RISK).T})
+            if first < far[-1]
+            else far
+        )
         bounds = [_stated(scenario, self.id, T, UCB_RISK) for T in far]
         margins = [found.terms["delta_T"] for found in bounds]
         # An infinite margin is vacuous whatever is measured, so any finite one can stand in.
@@ -450,13 +461,21 @@ def _ucb_checks(scenario: Scenario, ucb: Quantity, found: Bound) -> list[Check]:
     ]
 
 
-def _far_ucb_checks(scenario: Scenario, lab: Lab, T: int, risk: float) -> list[Check]:
-    """A miss needs a gap above the margin, and a margin under w_max keeps ŵ_max under 2 w_max."""
+def _telling_margin(scenario: Scenario, T: int, risk: float) -> Bound:
+    """Return the statement at the first horizon from T on at which its margin is below w_max.
+
+    Its constants are chosen for the threshold, so its margin can be above the corollary's δ.
+    """
     found = _stated(scenario, "thm-3.7", T, risk)
-    # Its constants are chosen for the threshold, so its margin can be above the corollary's δ.
     while (share := found.terms["delta_T"] / scenario.w_max) >= 1 and found.T < MAX_HORIZON:
         later = math.ceil(min(found.T * share / _WIDE_GAP, MAX_HORIZON))
         found = _stated(scenario, "thm-3.7", later, risk)
+    return found
+
+
+def _far_ucb_checks(scenario: Scenario, lab: Lab, T: int, risk: float) -> list[Check]:
+    """A miss needs a gap above the margin, and a margin under w_max keeps ŵ_max under 2 w_max."""
+    found = _telling_margin(scenario, T, risk)
     missed = _far_gap_check(_MISSED, scenario, lab, replace(found, delta=found.terms["delta_T"]))
     if missed.followed is None:
         return [missed, replace(missed, part=_MISSED_OR_WIDE)]

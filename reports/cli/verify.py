@@ -77,7 +77,9 @@ def verify(
     else:
         surprises = sum(not result.as_expected for result in report.results)
         outcome = f"{surprises} not as expected" if surprises else "all as expected"
-        if not any(result.verdict in ("confirmed", "refuted") for result in report.results):
+        if not surprises and not report.as_expected:
+            outcome = f"not as expected: {', and '.join(report._unmet)}"
+        elif not any(result.verdict in ("confirmed", "refuted") for result in report.results):
             outcome += ", but nothing was confirmed or refuted"
         print(f"\n{len(report.results)} verdict(s), {outcome}. Report: {out / 'README.md'}")
     raise typer.Exit(0 if report.as_expected else 1)

@@ -25,6 +25,7 @@ if TYPE_CHECKING:
 
 PAPER = "Li et al., ICML 2024"
 PROJECT = "this project; not from the paper, and not peer reviewed"
+USER = "a user's conjecture"
 
 
 @dataclass(frozen=True)
@@ -62,6 +63,8 @@ class Claim:
     statement, method, correction
         Markdown: what is claimed; how it is tested; and, for a statement that is expected to be
         refuted, what holds instead.
+    origin
+        Whose claim it is.
     extra
         The optional extra, if any, without which the claim is listed as not run.
     """
@@ -75,6 +78,13 @@ class Claim:
     expected: Verdict = Verdict.CONFIRMED
     extra: str | None = None
     file: str | None = None  # FILE.py:CLASS, for a claim that a user's file defines
+
+    @property
+    def credit(self) -> str:
+        """The origin in a word or two, for a table."""
+        if self.origin in (PAPER, USER):
+            return "the paper" if self.origin == PAPER else "you"
+        return "Xu and Li" if self.origin.startswith("Xu and Li") else "this project"
 
     def formulas(self) -> Sequence[str]:
         """Return blocks of LaTeX, made from the expressions that the numbers come from."""

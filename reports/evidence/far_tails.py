@@ -5,7 +5,7 @@ smaller T or δ holds it, and an upper limit for that one can confirm the bound.
 """
 
 import math
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import pandas as pd
@@ -17,7 +17,7 @@ from montecarlo.running.experiment import Experiment
 from montecarlo.statistics import Interval
 from montecarlo.tails.certain import cannot_exceed
 from montecarlo.tails.cloning import TailExperiment, cutting_rate, folds, natural_diameter
-from montecarlo.tails.planning import easier_event, narrowest_easier
+from montecarlo.tails.planning import easier_event
 from montecarlo.tails.runs import Runs
 from montecarlo.tails.vetting import PILOTS, rehearsed, vetted
 from reports.evidence.lab import RUNS, Lab
@@ -94,7 +94,8 @@ class FarTail(Check):
         if runs.floor:
             shown["floor"], counts["floor"] = number(runs.floor), runs.floor
         measured = Interval(found.probability + rest.value, low, high)
-        return Judgement(self, verdict, measured, allowed, shown, counts, remark, approximate)
+        marks = approximate, approximate and not self.itself
+        return Judgement(self, verdict, measured, allowed, shown, counts, remark, *marks)
 
     def could_confirm(self, alpha: float, growth: float = 1.0) -> bool:
         """Runs that disagree too much give no verdict, except by their rigorous limit."""
@@ -124,41 +125,15 @@ def budget(lab: Lab, risk: float) -> float:
     return lab.pick(6, 300 if risk >= 1e-6 else 20, 3600)
 
 
-def far_checks(
-    part: str,
-    scenario: Scenario,
-    lab: Lab,
-    bound_at: Callable[..., Bound],
-    horizons: Sequence[int],
-    at: Mapping[str, object] | None = None,
-    seconds: float | None = None,
-) -> list[Check]:
-    """Test `bound_at(T, risk=...)` at each far risk, at one of the horizons.
-
-    That is the last at which δ is as large as the shared easier event's, and the bound could fail.
-    """
-    checks: list[Check] = []
-    for risk in far_risks(lab):
-        found = telling(scenario, bound_at, horizons, risk)
-        for later in (bound_at(T, risk=risk) for T in horizons if found.T < T):
-            if found.is_lower or later.vacuous or later.delta < narrowest_easier(scenario):
-                break
-            found = later
-        checks.append(far_check(part, scenario, lab, found, at, seconds))
-    return checks
-
-
-def telling(
-    scenario: Scenario,
-    bound_at: Callable[..., Bound],
-    horizons: Iterable[int],
-    risk: float,
-) -> Bound:
-    """Return the bound at the first horizon where it could fail, or else at the last of all."""
-    for T in horizons:
-        if not _is_vacuous(scenario, found := bound_at(T, risk=risk)):
-            break
-    return found
+def is_affordable(scenario: Scenario, found: Bound, seconds: float) -> bool:
+    """Whether the cost formulas expect the runs for this bound to take at most `seconds`."""
+    risk = tested_risk(found)
+    assert risk is not None
+    if found.is_lower:
+        return _seconds(TailExperiment(scenario, found.T, tested_delta(found)), risk) <= seconds
+    return (
+        _expected_seconds(scenario, found.T, found.delta, easier_level(scenario, risk)) <= seconds
+    )
 
 
 def far_check(
@@ -206,12 +181,7 @@ def follow(
     Returns None if that is expected to cost more than `seconds`, if the pilots or the runs turn out
     to need twice that, or if the draws are not independent. Loose bounds share one easier event.
     """
-    if why_not_independent(scenario):
-        return None
-    tried = min(delta, natural_diameter(scenario) / 2)
-    rate = cutting_rate(scenario, tried)
-    guess = min(T, math.ceil(folds(scenario, level) / rate) if rate else 1000)
-    if _seconds(TailExperiment(scenario, guess, tried), level) > seconds:
+    if why_not_independent(scenario) or _expected_seconds(scenario, T, delta, level) > seconds:
         return None
     left = 2 * seconds
 
@@ -245,6 +215,14 @@ def _run(lab: Lab, event: TailExperiment, level: float, seconds: float) -> Follo
 
 def _seconds(event: TailExperiment, level: float) -> float:
     return event.clones_for(level, _ERROR) * event.seconds_per_clone
+
+
+def _expected_seconds(scenario: Scenario, T: int, delta: float, level: float) -> float:
+    """Return the cost of the event that `follow` is likely to end on."""
+    tried = min(delta, natural_diameter(scenario) / 2)
+    rate = cutting_rate(scenario, tried)
+    guess = min(T, math.ceil(folds(scenario, level) / rate) if rate else 1000)
+    return _seconds(TailExperiment(scenario, guess, tried), level)
 
 
 def _is_vacuous(scenario: Scenario, found: Bound) -> bool:

@@ -1,8 +1,8 @@
 """Where claims get their trials: one runner and one profile, with results shared."""
 
 import copy
-from collections import defaultdict, deque
-from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
+from collections import Counter, defaultdict, deque
+from collections.abc import Callable, Generator, Hashable, Iterable, Iterator, Sequence
 from concurrent.futures import Future
 from contextlib import closing
 from dataclasses import dataclass, fields
@@ -49,11 +49,10 @@ class Lab:
         self._done: dict[Key, tuple[int, pd.DataFrame]] = {}
         self._failures: dict[str, FailedTrial] = {}
         self._wait_for: Callable[[Experiment, int], None] | None = None
-        self._looks = {TRIALS: 0, RUNS: 0}
-        self.growth_left = {
-            TRIALS: 1.0,
-            RUNS: 1.0,
-        }  # the most that an experiment can grow by
+        self._source = ""
+        self._looks: Counter[str] = Counter()
+        self._remembered: dict[Hashable, Any] | None = None
+        self.growth_left: dict[str, float] = {}  # the most that each supply can still grow by
         self.wanted = {TRIALS, RUNS}  # what the next look is to have more of
 
     def pick(self, quick: Choice, standard: Choice, full: Choice) -> Choice:
@@ -70,15 +69,30 @@ class Lab:
         The numbers come from cost formulas, so they depend neither on the machine nor on what
         other claims have already run.
         """
-        looks = dict.fromkeys(self._looks, 0)
+        looks: Counter[str] = Counter()
+        remembered: dict[Hashable, Any] = {}
         while True:
             lab = copy.copy(self)
-            lab._looks, lab.growth_left = looks, dict.fromkeys(looks, 1.0)
+            lab._looks, lab._remembered, lab.growth_left = looks, remembered, {}
             yield lab
-            more = {supply for supply in lab.wanted if lab.growth_left[supply] > 1}
+            more = {supply for supply in lab.wanted if lab.growth_left.get(supply, 1.0) > 1}
             if not more:
                 return
-            looks = {supply: look + (supply in more) for supply, look in looks.items()}
+            looks = looks + Counter(more)
+
+    def apart(self, source: str) -> "Lab":
+        """Return a lab whose trials grow only for the checks that name this `source`."""
+        lab = copy.copy(self)
+        lab._source = source
+        return lab
+
+    def remembered(self, key: Hashable, find: Callable[[], Choice]) -> Choice:
+        """Return what `find` gave at the first look. It may use pilots, but no trials that grow."""
+        if self._remembered is None:
+            return find()
+        if key not in self._remembered:
+            self._remembered[key] = find()
+        return self._remembered[key]
 
     def foresee(self, planned: Iterable[tuple[Experiment, int]]) -> None:
         """Tell the runner of first looks to come. Trials that several of them share count once."""
@@ -102,13 +116,14 @@ class Lab:
     def _grown(
         self, experiment: Experiment, trials: int, supply: str, least_growth: int = 1
     ) -> pd.DataFrame:
+        supply = self._source + supply
         look = self._looks[supply]
         most = min(max(least_growth * trials, self.affordable(experiment)), _MOST_GROWTH * trials)
         growth = max(2**look, (most / trials) ** (look / (LOOKS - 1)))
         trials = min(round(trials * growth), most)
         rows = self._rows(experiment, trials)
         if (rows["error"] == "").any():  # where every trial fails, more would decide nothing
-            self.growth_left[supply] = max(self.growth_left[supply], most / trials)
+            self.growth_left[supply] = max(self.growth_left.get(supply, 1.0), most / trials)
         return rows
 
     def once(self, experiment: Experiment, trials: int = 1) -> pd.DataFrame:

@@ -13,7 +13,7 @@ from reports.evidence.claim import Evidence
 from reports.rendering.curves import draw_against_T, quantile_columns
 from reports.rendering.markdown import interval
 from reports.verdicts.check import Check
-from reports.verdicts.kinds import Equivalence
+from reports.verdicts.kinds import Slope
 
 # A fifth of the gap between the nearest two rates that must be told apart, −1/2 and −1.
 SLOPE_MARGIN = 0.1
@@ -63,9 +63,9 @@ def one_over_T(part: str, quantity: Quantity, scenario: Scenario) -> tuple[list[
     return [slope_check(part, fitted, AT_LEAST_1_OVER_T)], ""
 
 
-def slope_check(part: str, quantity: Quantity, predicted: tuple[float, float]) -> Equivalence:
+def slope_check(part: str, quantity: Quantity, predicted: tuple[float, float]) -> Slope:
     first, last = quantity.horizons[0], quantity.horizons[-1]
-    return Equivalence(
+    return Slope(
         part=part,
         at={"T": interval(first, last), "decades": math.log10(last / first)},
         estimate=quantity.slope,

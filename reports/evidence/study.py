@@ -44,6 +44,10 @@ class StudyPlan:
         return tuple(sorted(decades[:: -max(1, len(decades) // 3)][:3]))
 
 
+def fewest_trials(lab: Lab) -> int:
+    return _TRIALS[lab.profile][0]
+
+
 def affordable_trials(experiment: Experiment, lab: Lab) -> int:
     """Return how many trials the profile's budget buys, or 0 if that is fewer than it needs."""
     fewest, most = _TRIALS[lab.profile]
@@ -56,18 +60,24 @@ def plan(scenario: Scenario, lab: Lab, horizons: Sequence[int | float] | None = 
 
     The paper's horizons, or the `horizons` given, get the fewest trials whatever they cost.
     """
-    laws = [law for law in (scenario.disturbance, scenario.input) if law is not None]
-    reach = min(law.max_horizon for law in laws)
-    if scenario.plant.linear_form is None:  # no step is skipped, so trials are worth more than T
-        reach = min(reach, lab.pick(10**5, 10**5, 10**7))
-    within = [T for T in PAPER_HORIZONS + _LONG_HORIZONS if reach >= T and _can_run(scenario, T)]
+    within = reachable(scenario, lab, _LONG_HORIZONS[-1])
     near = horizons or [T for T in PAPER_HORIZONS if T in within] or PAPER_HORIZONS
     far = [] if horizons else [T for T in _LONG_HORIZONS if T in within]
     while True:
         experiment = DiameterExperiment(scenario, [*near, *far])
         if (trials := affordable_trials(experiment, lab)) or not far:
-            return StudyPlan(experiment.horizons, trials or _TRIALS[lab.profile][0])
+            return StudyPlan(experiment.horizons, trials or fewest_trials(lab))
         far.pop()
+
+
+def reachable(scenario: Scenario, lab: Lab, last: int) -> list[int]:
+    """Return the paper's horizons, and the decades up to `last`, at which trials can be run."""
+    laws = [law for law in (scenario.disturbance, scenario.input) if law is not None]
+    reach = min(last, *(law.max_horizon for law in laws))
+    if scenario.plant.linear_form is None:  # no step is skipped, so trials are worth more than T
+        reach = min(reach, lab.pick(10**5, 10**5, 10**7))
+    horizons = (*PAPER_HORIZONS, *(10**power for power in range(4, len(str(last)))))
+    return [T for T in horizons if reach >= T and _can_run(scenario, T)]
 
 
 def _can_run(scenario: Scenario, T: int) -> bool:
@@ -83,7 +93,7 @@ def diameter_experiment(scenario: Scenario, lab: Lab) -> DiameterExperiment:
     return DiameterExperiment(scenario, plan(scenario, lab).horizons)
 
 
-def shared_study(scenario: Scenario, lab: Lab) -> tuple[Experiment, int]:
+def shared_study(scenario: Scenario, lab: Lab) -> tuple[DiameterExperiment, int]:
     """Return the experiment that most claims share, and its first trials."""
     study = plan(scenario, lab)
     return DiameterExperiment(scenario, study.horizons), study.trials

@@ -1,12 +1,12 @@
 """The five verdicts, what all checks share, and the rule that turns checks into a verdict."""
 
-import math
 from abc import ABC, abstractmethod
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import ClassVar
 
+from bounds.display import number
 from montecarlo.statistics import Interval
 
 FALSE_ALARM = 1e-3
@@ -14,6 +14,8 @@ FALSE_ALARM = 1e-3
 # The risk is split as if every run had at least this many results. A claim then has the same
 # intervals whether it is examined alone or within the whole catalogue.
 _LEAST_RESULTS = 256
+
+Span = tuple[int, int]  # the first and the last of a range of horizons
 
 
 class Verdict(StrEnum):
@@ -40,11 +42,6 @@ def level_per_result(results: int) -> float:
     return FALSE_ALARM / max(results, _LEAST_RESULTS)
 
 
-def over_points(verdicts: Iterable[Verdict]) -> Verdict:
-    """Judge one statement tried at several points: the most informative point decides."""
-    return min(verdicts, key=list(Verdict).index)
-
-
 def over_parts(verdicts: Iterable[Verdict]) -> Verdict:
     """Judge several statements made together: it takes all of them to confirm the whole."""
     order = [Verdict.REFUTED, Verdict.INCONCLUSIVE, Verdict.VACUOUS, Verdict.CONFIRMED]
@@ -66,7 +63,11 @@ class Check(ABC):
     risk
         The failure probability that the point was chosen for, if it tests a tail.
     required
-        Whether the claim is inconclusive without this risk, even if it is out of the run's reach.
+        Whether the claim is inconclusive without this point, even if it is out of the run's reach.
+    span
+        The horizons that the point stands for, as the tightest of them. By default, its own T.
+    source
+        The name that its trials were given to `Lab.apart`, so that they can grow alone.
     """
 
     gains_from_trials: ClassVar[bool] = False
@@ -77,6 +78,8 @@ class Check(ABC):
     beside: Mapping[str, object] = field(default_factory=dict)
     risk: float | None = None
     required: bool = False
+    span: Span | None = None
+    source: str = ""
 
     @abstractmethod
     def judge(self, alpha: float) -> "Judgement":
@@ -88,9 +91,10 @@ class Check(ABC):
         return {**({} if self.risk is None else {"risk": self.risk}), **self.at}
 
     @property
-    def level(self) -> Hashable:
-        """Each level of a part must be confirmed at one of its points."""
-        return self.risk
+    def horizons(self) -> Span | None:
+        """The horizons that a verdict on the point covers, if it has any."""
+        T = self.at.get("T")
+        return self.span or ((T, T) if isinstance(T, int) else None)
 
     def could_confirm(self, alpha: float, growth: float = 1.0) -> bool:
         """Whether the best outcome of `growth` times these trials would confirm the point."""
@@ -112,6 +116,7 @@ class Judgement:
     counts: Mapping[str, float] = field(default_factory=dict)
     remark: str = ""
     approximate: bool = False  # whether it is a confirmation that rests on cloning's upper limit
+    easier: bool = False  # whether it is one from an easier event, which could not have refuted
 
     @property
     def is_doubtful(self) -> bool:
@@ -135,60 +140,42 @@ class Ruling:
     Attributes
     ----------
     judgements
-        Those that count. Risks that the trials could not have confirmed are `untested` instead.
-    risk
-        The least risk at which every part that has risks is confirmed, if the whole claim is.
+        Those that count. Points that the trials could not have confirmed are `untested` instead.
     """
 
     verdict: Verdict
     reason: str = ""
     judgements: Sequence[Judgement] = ()
     untested: Sequence[Judgement] = ()
-    risk: float | None = None
 
-    def wanted(
-        self, alpha: float, growth: Mapping[str, float], spare: float = math.inf
-    ) -> set[str]:
-        """Return the supplies whose `growth` might decide a point, unless one is refuted.
-
-        A point whose risk another has confirmed stops at `spare` trials, unless it is doubtful.
-        """
+    def wanted(self, alpha: float, growth: Mapping[str, float]) -> set[str]:
+        """Return the supplies whose `growth` might decide a point, unless one is refuted."""
         if self.verdict is Verdict.REFUTED:
             return set()
-        confirmed = (j.check for j in self.judgements if j.verdict is Verdict.CONFIRMED)
-        settled = {(check.part, check.risk) for check in confirmed if check.risk}
-
-        def is_worth_more(j: Judgement) -> bool:
-            if (j.check.part, j.check.risk) in settled and j.counts.get("trials", 0) >= spare:
-                return False
-            return j.check.could_confirm(alpha, growth[j.check.supply])
-
         return {
-            j.check.supply
+            supply
             for j in (*self.judgements, *self.untested)
             if j.verdict is Verdict.INCONCLUSIVE and j.check.gains_from_trials
-            if j.is_doubtful or is_worth_more(j)
+            for supply in [j.check.source + j.check.supply]
+            if j.is_doubtful or j.check.could_confirm(alpha, growth.get(supply, 1.0))
         }
 
 
 def judge_all(checks: Sequence[Check], alpha: float) -> Ruling:
     """Split `alpha` evenly over the checks, and return the verdict on them all.
 
-    One refuted point refutes. To confirm, each part must be confirmed at each of its levels, and
-    no point may be doubtful.
+    One refuted point refutes. To confirm, each part needs a confirmed point, and each of its other
+    points must be confirmed, vacuous or out of reach.
     """
     each = alpha / len(checks)
     judgements = [check.judge(each) for check in checks]
     untested = [j for part in by_part(judgements).values() for j in _out_of_reach(part, each)]
     judgements = [j for j in judgements if not any(j is other for other in untested)]
-    parts = by_part(judgements).values()
-    verdict = over_parts(_over_levels(part) for part in parts)
+    verdict = over_parts(_over_points(part) for part in by_part(judgements).values())
     if verdict is Verdict.INCONCLUSIVE:
         return Ruling(verdict, _why_undecided(judgements), judgements, untested)
     remarks = (j.remark for j in judgements if j.verdict is verdict and j.remark)
-    reached = [min(risks) for part in parts if (risks := _confirmed_risks(part))]
-    risk = max(reached, default=None) if verdict is Verdict.CONFIRMED else None
-    return Ruling(verdict, next(remarks, ""), judgements, untested, risk)
+    return Ruling(verdict, next(remarks, ""), judgements, untested)
 
 
 def by_part(judgements: Sequence[Judgement]) -> dict[str, list[Judgement]]:
@@ -198,74 +185,59 @@ def by_part(judgements: Sequence[Judgement]) -> dict[str, list[Judgement]]:
     return parts
 
 
-def _levels(part: Sequence[Judgement]) -> list[list[Judgement]]:
-    levels: dict[Hashable, list[Judgement]] = {}
-    for judgement in part:
-        levels.setdefault(judgement.check.level, []).append(judgement)
-    return list(levels.values())
-
-
 def _out_of_reach(part: Sequence[Judgement], alpha: float) -> list[Judgement]:
-    """Return the points of the risks that no outcome could confirm, if another risk could be.
+    """Return the points of a tail that no outcome could confirm, if another point could be.
 
-    A risk stays in if it is required, or if one of its points speaks against the claim. Cloning
-    only extends a confirmation: it does not make up for plain trials that decide nothing.
+    A point stays in if it is required, or if it speaks against the claim. Cloning only extends a
+    confirmation: it does not make up for plain trials that decide nothing.
     """
 
     def in_reach(j: Judgement) -> bool:
         return j.verdict is not Verdict.VACUOUS and j.check.could_confirm(alpha)
 
     def stays(j: Judgement) -> bool:
-        against = j.verdict is Verdict.REFUTED or j.is_doubtful
-        return j.check.risk is None or j.check.required or against or in_reach(j)
+        return j.check.risk is None or j.check.required or j.is_doubtful or in_reach(j)
 
     plain = [j for j in part if j.check.supply == Check.supply]
     if not any(map(in_reach, plain or part)):
         return []
-    return [
-        judgement
-        for level in _levels(part)
-        if not any(map(stays, level)) and _over_points(level) is Verdict.INCONCLUSIVE
-        for judgement in level
-        if judgement.verdict is not Verdict.VACUOUS  # that is a finding, and needs no trials
-    ]
+    return [j for j in part if j.verdict is Verdict.INCONCLUSIVE and not stays(j)]
 
 
-def _over_points(level: Sequence[Judgement]) -> Verdict:
-    return over_points(judgement.verdict for judgement in level)
-
-
-def _over_levels(part: Sequence[Judgement]) -> Verdict:
-    """A level at which the statement says nothing is passed over, unless it is required."""
-    if _over_points(part) is not Verdict.CONFIRMED:
-        return _over_points(part)
-    return Verdict.INCONCLUSIVE if _in_the_way(part) else Verdict.CONFIRMED
+def _over_points(part: Sequence[Judgement]) -> Verdict:
+    """A point at which the statement says nothing is passed over."""
+    telling = [j.verdict for j in part if j.verdict is not Verdict.VACUOUS]
+    verdict = over_parts(telling) if telling else Verdict.VACUOUS
+    return Verdict.INCONCLUSIVE if verdict is Verdict.CONFIRMED and _in_the_way(part) else verdict
 
 
 def _in_the_way(part: Sequence[Judgement]) -> list[Judgement]:
-    """Return the points that keep a part from being confirmed, the doubtful ones first."""
-    unconfirmed = [level for level in _levels(part) if _over_points(level) is not Verdict.CONFIRMED]
-    points = [j for level in unconfirmed for j in level]
+    """Return the points that keep a part from being confirmed, the doubtful ones first.
+
+    A risk that is required must not be vacuous at all of its points.
+    """
+    undecided = [j for j in part if j.verdict is Verdict.INCONCLUSIVE]
+    confirmed = {j.check.risk for j in part if j.verdict is Verdict.CONFIRMED}
     return [
-        *(j for j in part if j.is_doubtful),
-        *(j for j in reversed(points) if j.verdict is Verdict.INCONCLUSIVE),
-        *(j for j in points if j.check.required),
+        *(j for j in undecided if j.is_doubtful),
+        *(j for j in undecided if j.check.required),
+        *undecided,
+        *(j for j in part if j.check.required and j.check.risk not in confirmed),
     ]
 
 
 def _why_undecided(judgements: Sequence[Judgement]) -> str:
     first = next(j for part in by_part(judgements).values() for j in _in_the_way(part))
-    risk, causes = first.check.risk, [first.remark]
-    if first.is_doubtful:
-        where = "" if risk is None else f"at risk {risk:g} "
-        causes.insert(0, f"{where}an estimate lies on the wrong side")
-    elif first.verdict is Verdict.VACUOUS:
-        causes = [f"at risk {risk:g} the bound is vacuous at every horizon"]
-    elif risk is not None:
-        causes.insert(0, f"risk {risk:g} is confirmed at no horizon")
-    return "; ".join(filter(None, causes))
+    risk, T = first.check.risk, first.check.at.get("T")
+    where = "" if risk is None else f"at risk {number(risk)}"
+    if first.verdict is Verdict.VACUOUS:
+        return f"{where} the bound is vacuous at every horizon"
+    if where and isinstance(T, int):
+        where += f" and T = {horizon_text(T)}"
+    doubt = "an estimate lies on the wrong side" * first.is_doubtful
+    return ", ".join(filter(None, [where, "; ".join(filter(None, [doubt, first.remark]))]))
 
 
-def _confirmed_risks(part: Sequence[Judgement]) -> list[float]:
-    confirmed = (j.check.risk for j in part if j.verdict is Verdict.CONFIRMED)
-    return [risk for risk in confirmed if risk is not None]
+def horizon_text(T: int) -> str:
+    """Return T exactly, and a power of ten from 1e4 on in its short form."""
+    return f"1e{len(str(T)) - 1}" if T >= 10**4 and str(T).rstrip("0") == "1" else number(T)

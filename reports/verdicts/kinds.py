@@ -2,7 +2,7 @@
 
 import math
 from bisect import bisect_left
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -59,10 +59,6 @@ class Probability(Check):
             counts={"count": self.count, "undecided": self.undecided, "trials": self.trials},
             remark=self._what_would_decide(alpha) if verdict is Verdict.INCONCLUSIVE else "",
         )
-
-    @property
-    def level(self) -> Hashable:
-        return self.bound if self.risk is None else self.risk
 
     def could_confirm(self, alpha: float, growth: float = 1.0) -> bool:
         trials = round(self.trials * growth)
@@ -145,6 +141,45 @@ class Equivalence(Check):
         if not (math.isfinite(half_width) and room > 0):
             return "no finite interval: a trial failed, or gave 0 or ∞"
         return f"about {number(self.trials * (half_width / room) ** 2, 2)} trials would decide"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Slope(Equivalence):
+    """An exponent, fitted on logarithmic axes."""
+
+    @property
+    def claimed(self) -> str:
+        return f"predicted {self._prediction()}, margin {number(self.margin)}"
+
+
+def slopes_in_words(slopes: Sequence[tuple[Slope, float]]) -> str:
+    """Return the measured slopes, as a range where several share a prediction and a margin."""
+    groups: dict[str, list[float]] = {}
+    for check, value in slopes:
+        groups.setdefault(check.claimed, []).append(value)
+    ranges = {
+        claimed: " to ".join(dict.fromkeys(f"{end:.2f}" for end in (min(values), max(values))))
+        for claimed, values in groups.items()
+    }
+    said = ", ".join(f"{measured} ({claimed})" for claimed, measured in ranges.items())
+    return f"slope {said}" if said else ""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Unreached(Check):
+    """A point of a tail for which no trial is run, for a `reason`."""
+
+    supply = "none"
+
+    reason: str
+
+    def judge(self, alpha: float) -> Judgement:
+        nothing = Interval(math.nan, 0.0, 1.0)
+        verdict, counts = Verdict.INCONCLUSIVE, {"trials": 0}
+        return Judgement(self, verdict, nothing, (0.0, 1.0), {}, counts, self.reason)
+
+    def could_confirm(self, alpha: float, growth: float = 1.0) -> bool:
+        return False
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -253,7 +288,7 @@ class Implication(Pathwise):
         judgement = super().judge(alpha)
         if judgement.counts["trials"]:
             return judgement
-        return replace(judgement, remark="the premise held on no path")
+        return replace(judgement, verdict=Verdict.VACUOUS, remark="the premise held on no path")
 
 
 @dataclass(frozen=True, kw_only=True)

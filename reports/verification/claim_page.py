@@ -16,10 +16,11 @@ from reports.rendering.curves import why_no_curve
 from reports.rendering.data import csv_text
 from reports.rendering.figures import BLUE, RED
 from reports.rendering.latex import Exhibits
-from reports.verdicts.check import Judgement, Verdict, by_part
+from reports.verdicts.check import Check, Judgement, Verdict, by_part, horizon_text
 from reports.verdicts.kinds import Pathwise, Probability
+from reports.verdicts.reach import where_in_words
 from reports.verification.examining import Result
-from reports.verification.report import Report
+from reports.verification.report import Report, command_block
 
 _SHORT = 5  # the most rows of a table, or lines of formulas, that do not hold up a reader
 
@@ -118,17 +119,17 @@ def _figure_and_data(exhibits: Exhibits, claim: Claim, results: Sequence[Result]
 
 
 def _evidence(report: Report, result: Result) -> Iterator[str]:
-    yield f"## {md.escape(result.scenario)}: {result.summary}"
+    yield f"## {md.escape(result.scenario)}: {result.verdict}"
     if result.case.scenario is not None:
         yield md.escape(result.case.scenario.sets_in_words)
     for part, judgements in by_part(result.judgements).items():
         yield f"**{md.escape(part)}**"
         yield _points(result, judgements)
     if result.untested:
-        risks = ", ".join(f"{risk:g}" for risk in result.untested_risks)
+        points = dict.fromkeys(_untested(judgement.check) for judgement in result.untested)
         yield (
-            f"Not tested: risk {risks}, which this run's trials could not have confirmed. "
-            "A larger profile goes further."
+            f"Not tested, since this run's trials could not have confirmed them: "
+            f"{'; '.join(points)}. A larger profile goes further."
         )
     yield result.evidence.notes
     if result.evidence.constants:
@@ -141,7 +142,12 @@ def _evidence(report: Report, result: Result) -> Iterator[str]:
         )
     yield f"{level}To reproduce:"
     case = result.case
-    yield md.code_block(report.command([case.claim], [case.scenario]), "sh")
+    yield command_block(report.command([case.claim], [case.scenario]))
+
+
+def _untested(check: Check) -> str:
+    where = where_in_words([check.horizons] if check.horizons else [])
+    return f"risk {md.number(check.risk or 0)} {where}".strip()
 
 
 def _points(result: Result, judgements: Sequence[Judgement]) -> str:
@@ -156,7 +162,8 @@ def _points(result: Result, judgements: Sequence[Judgement]) -> str:
 def _row(judgement: Judgement) -> dict[str, object]:
     check = judgement.check
     verdict = f"{judgement.verdict}; {judgement.remark}" if judgement.remark else judgement.verdict
-    return {**check.point, **judgement.shown, "verdict": verdict, **check.beside}
+    span = {"stands for T": " to ".join(map(horizon_text, check.span))} if check.span else {}
+    return {**check.point, **judgement.shown, "verdict": verdict, **check.beside, **span}
 
 
 # The figure of a claim that draws none of its own: each check against what it allows

@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from importlib.util import find_spec
 from typing import Any, TypeVar
 
@@ -15,9 +16,10 @@ from reports.catalogue import ClaimLike, catalogue, find_claims
 from reports.evidence.claim import Claim, Evidence, FixedClaim, ScenarioClaim
 from reports.evidence.lab import LOOKS, Lab
 from reports.verdicts.check import Judgement, Verdict, judge_all, level_per_result
+from reports.verdicts.kinds import Slope, slopes_in_words
+from reports.verdicts.reach import Reach
 
 _EXTRAS = {"control": ("cvxpy", "clarabel")}
-_SPARE_TRIALS = (768, math.inf, math.inf)  # by profile, for a risk that is already confirmed
 
 
 @dataclass(frozen=True)
@@ -57,32 +59,45 @@ class Result:
     evidence: Evidence = field(default_factory=lambda: Evidence([]))
     judgements: Sequence[Judgement] = ()
     alpha: float = 0.0  # the error rate of each interval
-    confirmed_risk: float | None = None  # the least risk that is confirmed, if the claim has risks
-    untested: Sequence[Judgement] = ()  # the points of risks that the trials could not confirm
+    untested: Sequence[Judgement] = ()  # the points that the trials could not have confirmed
     breaks_assumption: bool = False  # whether that is the `reason`
+
+    @cached_property
+    def reach(self) -> Reach | None:
+        """How far the confirmation goes, if there is one and it has risks."""
+        is_confirmed = self.verdict is Verdict.CONFIRMED
+        return Reach.of(self.judgements, self.untested) if is_confirmed else None
+
+    @property
+    def confirmed_risk(self) -> float | None:
+        """The least risk that is confirmed, if the claim has risks."""
+        return self.reach.risk if self.reach else None
 
     @property
     def untested_risks(self) -> list[float]:
-        return sorted({j.check.risk for j in self.untested if j.check.risk}, reverse=True)
-
-    @property
-    def summary(self) -> str:
-        """The verdict, with how far a confirmation goes."""
-        if self.confirmed_risk is None:
-            return str(self.verdict)
-        # For a lower bound the largest risk is the hardest, so it can be the one out of reach.
-        above = [f"{risk:g}" for risk in self.untested_risks if risk > self.confirmed_risk]
-        caveats = [f"not tested at {', '.join(above)}"] if above else []
-        if self.approximate_risks:
-            caveats.append(f"approximate at {', '.join(f'{r:g}' for r in self.approximate_risks)}")
-        remark = f" ({'; '.join(caveats)})" if caveats else ""
-        return f"{self.verdict} down to risk {self.confirmed_risk:g}{remark}"
+        """The risks that were out of reach at every horizon."""
+        tested = {j.check.risk for j in self.judgements if j.verdict is not Verdict.VACUOUS}
+        risks = (j.check.risk for j in self.untested if j.check.risk)
+        return sorted({risk for risk in risks if risk not in tested}, reverse=True)
 
     @property
     def approximate_risks(self) -> list[float]:
         """The confirmed risks that rest on cloning's approximate upper limit."""
         risks = {j.check.risk for j in self.judgements if j.approximate and j.check.risk}
         return sorted((risk for risk in risks if risk >= (self.confirmed_risk or 0)), reverse=True)
+
+    @property
+    def slopes(self) -> list[tuple[Slope, float]]:
+        """Each check of a slope, with the value that was measured."""
+        fitted = (j for j in self.judgements if math.isfinite(j.measured.value))
+        return [(j.check, j.measured.value) for j in fitted if isinstance(j.check, Slope)]
+
+    @property
+    def summary(self) -> str:
+        """The verdict, with how far a confirmation goes and the slopes that were measured."""
+        reach = f" {self.reach.in_words()}" if self.reach else ""
+        slopes = f", with {slopes_in_words(self.slopes)}" if self.slopes else ""
+        return f"{self.verdict}{reach}{slopes}"
 
     @property
     def claim(self) -> str:
@@ -110,7 +125,14 @@ class Result:
             "verdict": self.verdict.value,
             "expected": self.expected.value,
             "reason": self.reason,
+            "summary": self.summary,
             "confirmed_risk": self.confirmed_risk,
+            "confirmed_horizons": [
+                {"risk": risk, "first": first, "last": last}
+                for risk, spans in (self.reach.horizons if self.reach else {}).items()
+                for first, last in spans
+            ],
+            "easier_risks": self.reach.easier if self.reach else [],
             "untested_risks": self.untested_risks,
             "approximate_risks": self.approximate_risks,
             "alpha": self.alpha,
@@ -133,6 +155,8 @@ def _check_record(judgement: Judgement) -> dict[str, Any]:
         "verdict": judgement.verdict.value,
         "remark": judgement.remark,
         "approximate": judgement.approximate,
+        "easier": judgement.easier,
+        **({"first T": check.span[0], "last T": check.span[1]} if check.span else {}),
     }
 
 
@@ -148,7 +172,7 @@ def default_cases(claim: Claim, lab: Lab) -> list[Case]:
     if not isinstance(claim, ScenarioClaim):
         return [Case(claim)]
     names = claim.scenarios + lab.pick((), claim.more_scenarios, claim.more_scenarios)
-    return [Case(claim, load_scenario(name)) for name in names]
+    return [Case(claim, scenario) for scenario in chosen_scenarios(names)]
 
 
 def planned(case: Case, lab: Lab) -> list[tuple[Experiment, int]]:
@@ -175,7 +199,7 @@ def examine(case: Case, lab: Lab, results_in_run: int = 1) -> Result:
             return Result(case, Verdict.NOT_APPLICABLE, evidence.notes)
         ruling = judge_all(evidence.checks, alpha)
         each = alpha / len(evidence.checks)
-        look.wanted = ruling.wanted(each, look.growth_left, lab.pick(*_SPARE_TRIALS))
+        look.wanted = ruling.wanted(each, look.growth_left)
     return Result(
         case,
         ruling.verdict,
@@ -183,7 +207,6 @@ def examine(case: Case, lab: Lab, results_in_run: int = 1) -> Result:
         evidence,
         ruling.judgements,
         each,
-        ruling.risk,
         ruling.untested,
     )
 
@@ -204,8 +227,26 @@ Item = TypeVar("Item")
 
 def chosen_scenarios(wanted: Iterable[ScenarioLike]) -> list[Scenario]:
     groups = (scenario_names() if each == "all" else [each] for each in wanted)
-    loaded = [load_scenario(scenario) for group in groups for scenario in group]
-    return _distinct(loaded, "scenarios", lambda s: s.name, lambda s: (s.fingerprint, s.assumed))
+    loaded = _numbered([load_scenario(scenario) for group in groups for scenario in group])
+    return _distinct(loaded, "scenarios", lambda s: s.name, _content)
+
+
+def _content(scenario: Scenario) -> object:
+    return scenario.fingerprint, scenario.assumed
+
+
+def _numbered(scenarios: Sequence[Scenario]) -> list[Scenario]:
+    """Tell apart those made in Python that share a name, as "system" and "system-2"."""
+    taken = {s.name.casefold(): _content(s) for s in reversed(scenarios)}
+    taken |= {s.name.casefold(): _content(s) for s in scenarios if s.source}
+    named = []
+    for scenario in scenarios:
+        name, content, count = scenario.name, _content(scenario), 1
+        while not scenario.source and taken.setdefault(name.casefold(), content) != content:
+            count += 1
+            name = f"{scenario.name}-{count}"
+        named.append(scenario if count == 1 else replace(scenario, name=name))
+    return named
 
 
 def chosen_claims(wanted: Iterable[ClaimLike]) -> list[Claim]:

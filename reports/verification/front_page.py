@@ -6,16 +6,18 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from importlib.metadata import version
 
 from bounds.scenarios.scenario import Scenario
+from reports.evidence.claim import PAPER
 from reports.evidence.conjecture import Conjecture
 from reports.evidence.study import PAPER_HORIZONS, REPORTED_RISK
 from reports.rendering import markdown as md
 from reports.rendering.latex import Exhibits
 from reports.rendering.markdown import escape, number
 from reports.verdicts.check import FALSE_ALARM, Verdict
+from reports.verdicts.kinds import slopes_in_words
 from reports.verification import tightness_page
 from reports.verification.claim_page import page_path
 from reports.verification.examining import Result
-from reports.verification.report import TWO_SIDED, Report, by_claim
+from reports.verification.report import TWO_SIDED, Report, by_claim, command_block
 from reports.verification.tightness import TARGET, Comparison
 
 PAPER_FIGURES = "paper-figures"
@@ -26,18 +28,22 @@ _SUBJECT = (
     "given a bound on the disturbance. The *diameter* of that set says how uncertain the "
     "parameters still are. A bound on it promises that the diameter exceeds some δ with at most a "
     "given probability, the *risk*. This report tests such claims by simulating *scenarios*, each "
-    "a system with its noise. The claims are those of Li et al., ICML 2024 (arXiv:2309.14648), "
-    "unless marked otherwise."
+    "a system with its noise. The *paper* is Li et al., ICML 2024 (arXiv:2309.14648), and the "
+    "table of claims says whose each one is."
 )
-_APPROXIMATE = "† The smallest risks rest on cloning, whose upper limits are approximate."
+_MARKS = {
+    "up to T": "A range of T starts at 250, or where the bound stops being vacuous.",
+    "†": "† This risk rests on cloning, whose upper limits are approximate.",
+    "‡": "‡ It rests on an easier event, which could not have refuted the claim.",
+}
 _MEANINGS = {
     "confirmed": (
-        "at each risk tested, the whole interval agrees with the claim at some horizon, and no "
-        "estimate lies on the wrong side; nothing is said about smaller risks"
+        "at each risk, the whole interval agrees with the claim where that is tightest among the "
+        "horizons named; nothing is said about smaller risks or other horizons"
     ),
     "refuted": "the whole interval contradicts the claim, or one path is a witness against it",
     "inconclusive": "the trials ran out first; the page says how many would decide",
-    "vacuous": "the bound is 1 or more, or its δ is infinite, so nothing could contradict it",
+    "vacuous": "the bound is 1 or more, or its event cannot happen, so nothing could contradict it",
     "not-applicable": "the scenario breaks an assumption, or puts the test out of reach",
 }
 
@@ -45,16 +51,15 @@ _MEANINGS = {
 def render(exhibits: Exhibits, report: Report, again: str, with_figures: bool) -> str:
     """Return the page. `again` is the command that makes it."""
     figures = md.link("The paper's four figures, reproduced", f"{PAPER_FIGURES}/README.md")
-    approximate = any(r.approximate_risks and r.confirmed_risk for r in report.results)
+    depths = "".join(map(_depth, report.results))
+    marks = " ".join(meaning for mark, meaning in _MARKS.items() if mark in depths)
     return md.page(
         "# The bounds on set membership estimation, against Monte Carlo",
         _SUBJECT,
         "## Findings",
         "\n".join(f"- {sentence}" for sentence in findings(report)),
         "## Claims",
-        exhibits.table(
-            "claims", _claim_rows(report), _APPROXIMATE if approximate else "", omit="about"
-        ),
+        exhibits.table("claims", _claim_rows(report), marks, omit="about"),
         f"{figures}." if with_figures else None,
         *_tightness(exhibits, report),
         *_scenarios(exhibits, report),
@@ -66,7 +71,7 @@ def render(exhibits: Exhibits, report: Report, again: str, with_figures: bool) -
         f"quantile at the same probability. Everything here is also in "
         f"{md.link('verdicts.json', 'verdicts.json')}. It was made by sme-bounds "
         f"{version('sme-bounds')} with:",
-        md.code_block(again, "sh"),
+        command_block(again),
     )
 
 
@@ -74,20 +79,28 @@ def _claim_rows(report: Report) -> Iterator[dict[str, object]]:
     """Give a claim one row for each of its outcomes, and its name on the first."""
     for results in by_claim(report.results).values():
         claim = results[0].case.claim
-        name = {"claim": md.link(claim.id, page_path(claim)), "about": claim.title}
+        link = md.link(claim.id, page_path(claim))
+        name = {"claim": link, "about": claim.title, "from": claim.credit}
         ordered = sorted(results, key=lambda r: (r.as_expected, r.confirmed_risk or 1))
-        for group in _grouped(ordered, lambda r: f"{_verdict(r)} {_depth(r)}").values():
+        for group in _grouped(ordered, _kind_of_outcome).values():
             names = [result.scenario for result in group]
             on = ", ".join(names) if len(names) <= 2 else _count(len(names), "scenario")
-            depth = {"down to risk": _depth(group[0])} if _has_risks(report) else {}
-            yield {**name, "verdict": _verdict(group[0]), **depth, "on": on}
+            depth = "; ".join(filter(None, [_depth(group[0]), _slopes(group)]))
+            how_far = {"how far": depth} if _has_depths(report) else {}
+            yield {**name, "verdict": _verdict(group[0]), **how_far, "on": on}
             name = {}
     for claim, how in report.not_run:
-        yield {"claim": claim.id, "about": claim.title, "verdict": md.Markup(f"not run: `{how}`")}
+        name = {"claim": claim.id, "about": claim.title, "from": claim.credit}
+        yield {**name, "verdict": md.Markup(f"not run: `{how}`")}
 
 
-def _has_risks(report: Report) -> bool:
-    return any(result.confirmed_risk for result in report.results)
+def _kind_of_outcome(result: Result) -> str:
+    predictions = [check.claimed for check, _ in result.slopes]
+    return f"{_verdict(result)} {_depth(result)} {predictions}"
+
+
+def _has_depths(report: Report) -> bool:
+    return any(result.reach or result.slopes for result in report.results)
 
 
 def _verdict(result: Result) -> md.Markup:
@@ -97,11 +110,11 @@ def _verdict(result: Result) -> md.Markup:
 
 
 def _depth(result: Result) -> str:
-    if (risk := result.confirmed_risk) is None:
-        return ""
-    above = ", ".join(number(each) for each in result.untested_risks if each > risk)
-    mark = " †" if result.approximate_risks else ""
-    return f"{number(risk)}{mark}" + (f" (not tested at {above})" if above else "")
+    return f"risk {result.reach.in_brief()}" if result.reach else ""
+
+
+def _slopes(results: Sequence[Result]) -> str:
+    return slopes_in_words([slope for result in results for slope in result.slopes])
 
 
 def _grouped(results: Iterable[Result], key: Callable[[Result], str]) -> dict[str, list[Result]]:
@@ -182,7 +195,7 @@ def _failures(report: Report) -> list[str]:
         f"None is dropped: each counts against the verdict being reached. These are the first "
         f"{len(shown)} of {len(report.failures):,}, with the commands that replay them alone.",
         md.table(rows),
-        md.code_block("\n".join(how for _, how in shown), "sh"),
+        command_block("\n".join(how for _, how in shown)),
     ]
 
 
@@ -220,21 +233,27 @@ def findings(report: Report) -> Iterator[str]:
             f"This run did not check the simulation of {_listed(report.one_sided)} from both "
             f"sides, as the claims {_listed(TWO_SIDED)} do."
         )
-    refuted = {
-        md.link(r.claim, page_path(r.case.claim)): None
-        for r in report.results
-        if r.verdict is r.expected is Verdict.REFUTED
-    }
-    if refuted:
-        yield (
-            f"As expected, {_count(len(refuted), 'statement')} turned out to be false as worded. "
-            f"The evidence is under {_joined(refuted)}."
-        )
+    yield from _together(_expected_refutations(report.results))
     if report.failures:
         yield f"**{_count(len(report.failures), 'trial')} failed numerically**, as listed below."
     for how in dict.fromkeys(how for _, how in report.not_run):
         missing = (claim.id for claim, install in report.not_run if install == how)
         yield f"To examine {_listed(missing)} too, install an optional package with `{how}`."
+
+
+def _expected_refutations(results: Sequence[Result]) -> Iterator[str]:
+    """Only what the paper itself states counts as one of its slips."""
+    claims = {r.claim: r.case.claim for r in results if r.verdict is r.expected is Verdict.REFUTED}
+    slips, others = (
+        [md.link(c.id, page_path(c)) for c in claims.values() if (c.origin == PAPER) == is_slip]
+        for is_slip in (True, False)
+    )
+    if slips:
+        verb = "has its witness" if len(slips) == 1 else "have their witnesses"
+        yield f"{_count(len(slips), 'slip')} in the paper {verb} under {_joined(slips)}."
+    if others:
+        verb = "is" if len(others) == 1 else "are"
+        yield f"{_joined(others)}, which the paper does not state, {verb} refuted as expected."
 
 
 def _count(count: int, noun: str) -> str:
@@ -267,6 +286,7 @@ def _tally(report: Report, claims: int) -> Iterator[str]:
     tally = Counter(result.verdict for result in report.results).most_common()
     counts = _listed(f"{count} {verdict}" for verdict, count in tally)
     surprises = [f"{r.claim} on {r.scenario}" for r in report.results if not r.as_expected]
+    surprises = surprises or report._unmet
     outcome = "That is as expected."
     if surprises:
         outcome = f"**Not as expected: {_listed(surprises)}.**"
@@ -291,9 +311,9 @@ def _outcome(subject: str, results: Sequence[Result]) -> Iterator[str]:
         subject = "It"
     if confirmed := groups.get(Verdict.CONFIRMED):
         ordered = sorted(confirmed, key=lambda result: result.confirmed_risk or 1)
-        depths = _grouped(ordered, lambda result: number(result.confirmed_risk or math.nan))
-        reach = _joined(f"{risk} {_where(group)}" for risk, group in depths.items())
-        has_risks = all(result.confirmed_risk for result in confirmed)
+        depths = _grouped(ordered, lambda r: r.reach.in_brief(marks=False) if r.reach else "")
+        reach = "; ".join(f"{depth} {_where(group)}" for depth, group in depths.items())
+        has_risks = all(result.reach for result in confirmed)
         reach = f"down to a risk of {reach}" if has_risks else _where(confirmed)
         yield f"{subject} is confirmed {reach}."
         subject = "It"
@@ -349,13 +369,18 @@ def _risks(results: Sequence[Result]) -> Iterator[str]:
         f"{number(risk)} in {_count(risks[risk], 'verdict')}" for risk in sorted(risks)
     )
     sentence = (
-        f"A confirmation says nothing about risks below the smallest that was tested. That is "
-        f"{depths}."
+        f"A confirmation says nothing beyond the horizons that the table names, or about risks "
+        f"below the smallest that was tested. That is {depths}."
     )
     if approximate := [risk for result in results for risk in result.approximate_risks]:
         sentence += (
             f" Risks of {number(max(approximate))} and below were reached by cloning, a method for "
             "rare events, and an upper bound's confirmation there is approximate."
+        )
+    if easier := sum(bool(result.reach and result.reach.easier) for result in results):
+        sentence += (
+            f" In {_count(easier, 'verdict')} a small risk rests on an easier event than the "
+            "bound's own, so that point could not have refuted it."
         )
     yield sentence
 

@@ -1,5 +1,6 @@
 """Everything that one run of `verify` found."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from importlib.metadata import version
@@ -9,12 +10,16 @@ from bounds import display
 from bounds.scenarios.scenario import Scenario
 from montecarlo.running.messages import shell_command
 from montecarlo.running.replay import FailedTrial
+from reports.catalogue import SUBJECTS
 from reports.evidence.claim import Claim
+from reports.evidence.conjecture import Conjecture
+from reports.rendering.markdown import code_block
 from reports.verdicts.check import FALSE_ALARM
 from reports.verification.examining import Result
 from reports.verification.tightness import BOUNDS, Comparison
 
 TWO_SIDED = ("limit-law", "plain-route")
+_IMPORTS = "import montecarlo, reports"
 
 
 @dataclass(frozen=True)
@@ -26,8 +31,8 @@ class Report:
     profile, seed, trials
         The settings. `trials` is None if the profile chose them.
     results
-        Each has `claim`, `scenario`, `verdict`, `expected`, `reason`, `confirmed_risk` and
-        `to_dict()`.
+        Each has `claim`, `scenario`, `verdict`, `expected`, `reason`, `confirmed_risk`, `summary`
+        and `to_dict()`.
     not_run
         Each claim that was left out, with the reason.
     tightness
@@ -51,7 +56,18 @@ class Report:
     @property
     def as_expected(self) -> bool:
         """Whether every verdict is the expected one, so that the command exits with 0."""
-        return all(result.as_expected for result in self.results)
+        return all(result.as_expected for result in self.results) and not self._unmet
+
+    @property
+    def _unmet(self) -> list[str]:
+        """Say of each conjecture that it has its expected verdict on no scenario, if that is so."""
+        return [
+            f"{name} was {claim.expected} on no scenario"
+            for name, results in by_claim(self.results).items()
+            for claim in [results[0].case.claim]
+            if isinstance(claim, Conjecture)
+            and all(r.verdict is not claim.expected for r in results)
+        ]
 
     @property
     def one_sided(self) -> list[str]:
@@ -67,18 +83,41 @@ class Report:
         scenarios: Sequence[Scenario | None] = (),
         more: Sequence[str] = (),
     ) -> str:
-        """Return the command that examines these claims again, with `more` words at its end."""
+        """Return the command that examines these claims again, with `more` words at its end.
+
+        If a claim or a scenario was made in Python, and so has no file, it is a call in Python.
+        """
+        given = [scenario for scenario in scenarios if scenario is not None]
+        if not all(map(_on_command_line, claims)) or not all(each.source for each in given):
+            return self._call(claims, given, more)
         words = ["sme-bounds", "verify", "--profile", self.profile, "--seed", str(self.seed)]
         if self.trials is not None:
             words += ["--trials", str(self.trials)]
         for claim in claims:
             words += ["--claim", claim.file or claim.id]
-        given = [scenario for scenario in scenarios if scenario is not None]
         for scenario in given:
-            words += ["--scenario", scenario.source or f"{scenario.name}.toml"]
-        in_python = any(scenario.source is None for scenario in given)
-        remark = "  # once the scenario is saved as a file" if in_python else ""
-        return shell_command([*words, *more]) + remark
+            words += ["--scenario", str(scenario.source)]
+        return shell_command([*words, *more])
+
+    def _call(
+        self, claims: Sequence[Claim], scenarios: Sequence[Scenario], more: Sequence[str]
+    ) -> str:
+        variables = {s.name: re.sub(r"\W|^(?=\d)", "_", s.name) for s in scenarios if not s.source}
+        listed = {
+            "claims": [repr(n) if (n := _on_command_line(c)) else type(c).__name__ for c in claims],
+            "scenarios": [repr(s.source) if s.source else variables[s.name] for s in scenarios],
+        }
+        replay = f", replay={more[-1]!r}" if "--replay" in more else ""
+        arguments = [
+            repr(self.profile),
+            *(f"{key}=[{', '.join(items)}]" for key, items in listed.items() if items),
+            *([] if self.trials is None else [f"trials={self.trials}"]),
+            *(f"{flag}=True" for flag in ("figures", "latex") if f"--{flag}" in more),
+            "out='sme-report'",
+            f"runner=montecarlo.Runner(seed={self.seed}{replay})",
+        ]
+        notes = (f"# {v} is your scenario that is called {n!r}." for n, v in variables.items())
+        return "\n".join([_IMPORTS, *notes, f"reports.verify({', '.join(arguments)})"])
 
     def to_dict(self) -> dict[str, Any]:
         """Return the content of verdicts.json."""
@@ -111,9 +150,21 @@ class Report:
             | ({"remark": r.reason} if r.reason else {})
             for r in self.results
         )
-        notes = (f"{claim.id} was not run. It needs: {how}" for claim, how in self.not_run)
+        notes = [f"{claim.id} was not run. It needs: {how}" for claim, how in self.not_run]
+        notes += [f"Not as expected: {unmet}." for unmet in self._unmet]
         title = f"Verdicts of the {self.profile} profile, with seed {self.seed}"
         return display.html(title, rows, *notes, failed=len(self.failures))
+
+
+def command_block(command: str) -> str:
+    """Return what `Report.command` gave as a block of markdown, in its own language."""
+    return code_block(command, "python" if command.startswith(_IMPORTS) else "sh")
+
+
+def _on_command_line(claim: Claim) -> str | None:
+    """Return what names the claim there, if anything does."""
+    is_built_in = type(claim).__module__.startswith(f"{SUBJECTS}.")
+    return claim.file or (claim.id if is_built_in else None)
 
 
 def by_claim(results: Sequence[Result]) -> dict[str, list[Result]]:

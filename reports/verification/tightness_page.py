@@ -12,6 +12,7 @@ from reports.rendering.curves import draw_against_T, drawable, why_no_curve
 from reports.rendering.data import csv_text
 from reports.rendering.latex import Exhibits
 from reports.verification.decay import MEASURED, draw_decay
+from reports.verification.report import command_block
 from reports.verification.tightness import (
     BOUNDS,
     CAUSES,
@@ -79,7 +80,7 @@ def write_page(exhibits: Exhibits, comparison: Comparison, command: str) -> None
         "## Where the looseness comes from",
         _ledger(exhibits, comparison),
         "## Reproduce",
-        md.code_block(command, "sh"),
+        command_block(command),
     )
     exhibits.output.write_text(page_path(comparison), text)
 

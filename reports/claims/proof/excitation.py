@@ -60,6 +60,12 @@ class LowEnergy(Probe):
         return [{"T": T} for T in self.horizons]
 
 
+def _least_size(scenario: Scenario) -> float:
+    """Return a proven lower bound on every |λ·z|, which only a single regressor can have."""
+    proven = () if scenario.assumed else valid_constants(scenario)
+    return max((c.sigma_z for c in proven if c.p_z == 1), default=0.0)
+
+
 ENERGY_RISK = 0.05
 LONGEST = 256
 
@@ -100,6 +106,7 @@ class SmallBallEnergy(ScenarioClaim):
                 at={"T": T, "floor": floor},
                 risk=float(f"{values[T].number(paper.energy_tail):.3g}"),
                 bound=values[T].number(paper.energy_tail),
+                threshold=math.inf if T * _least_size(scenario) ** 2 > floor else 0.0,
                 **tally(rows.loc[rows["T"] == T, "count"], probe.paths),
             )
             for T, floor in zip(horizons, floors, strict=True)
@@ -157,10 +164,10 @@ class PersistentExcitation(ScenarioClaim):
         "for those with the largest p_z. A last point has blocks of only n_z steps, to give "
         "the event its best chance, though the bound is vacuous there. The least excitation is "
         r"$`\sqrt{\lambda_{\min}} / a_1`$ in the weakest block of any trial, and must reach 1. "
-        "Where blocks are very long, one is simulated, and only until it has got there."
+        "Where blocks are very long, one is simulated, and only until it has got there. "
+        "Where every regressor is at least a1 in size, E_2 cannot fail, and the lemma is vacuous."
     )
     needs = (BOUNDED_NOISE, EXCITED)
-    scenarios = ("scalar-uniform", "regression-sign")
     more_scenarios = ("boeing-uniform", "scalar-feedback", "autonomous-boundary")
 
     def formulas(self) -> Sequence[str]:
@@ -200,6 +207,7 @@ def _excitation_check(
         risk=E_2_RISK,
         bound=min(1.0, values.number(paper.T1)),
         log_bound=values.log(paper.T1),
+        threshold=math.inf if _least_size(scenario) >= values.number(paper.a1) else 0.0,
         count=count,
         undecided=undecided,
         trials=len(rows),

@@ -7,6 +7,7 @@ from scipy import stats
 from montecarlo.statistics import Interval
 from reports.verdicts.check import judge_all, level_per_result
 from reports.verdicts.kinds import Equivalence, Inequality, Pathwise, Probability
+from reports.verdicts.reach import Reach
 
 
 def probability(part="p", trials=1000, **given):
@@ -102,7 +103,8 @@ POINTS = {"c": (0.5, 0), "r": (0.5, 1000), "i": (0.5, 500), "v": (1.0, 0)}
     [
         (["vv"], "vacuous"),
         (["vi"], "inconclusive"),
-        (["vic"], "confirmed"),
+        (["vic"], "inconclusive"),
+        (["vc"], "confirmed"),
         (["ccr"], "refuted"),
         (["c", "v"], "vacuous"),
         (["c", "i"], "inconclusive"),
@@ -126,13 +128,14 @@ def tail(risk, count, trials=1000, **given):
     ("checks", "verdict", "risk", "reason"),
     [
         ([tail(0.5, 0), tail(0.05, 0)], "confirmed", 0.05, ""),
-        ([tail(0.5, 0), tail(0.05, 45)], "inconclusive", None, "risk 0.05 is confirmed at no"),
-        ([tail(0.05, 0), tail(0.05, 45)], "confirmed", 0.05, ""),
+        ([tail(0.5, 0), tail(0.05, 45)], "inconclusive", None, "at risk 0.05, about"),
+        ([tail(0.05, 0), tail(0.05, 45)], "inconclusive", None, "would decide"),
+        ([tail(0.05, 0), tail(0.05, 0, trials=10)], "confirmed", 0.05, ""),
         ([tail(0.05, 0), tail(0.05, 55)], "inconclusive", None, "wrong side"),
         ([tail(0.05, 0), tail(0.05, 0, undecided=55)], "inconclusive", None, "wrong side"),
         ([tail(0.5, 900, at_least=True), tail(0.5, 490, at_least=True)], "inconclusive", None, ""),
         ([tail(0.5, 0), tail(1e-4, 0)], "confirmed", 0.5, ""),
-        ([tail(0.5, 0), tail(1e-4, 1)], "inconclusive", None, "at risk 0.0001 an estimate"),
+        ([tail(0.5, 0), tail(1e-4, 1)], "inconclusive", None, "at risk 1e-4, an estimate"),
         ([tail(0.5, 0), tail(1e-4, 50)], "refuted", None, ""),
         ([tail(0.5, 0), tail(1e-4, 0, required=True)], "inconclusive", None, "would decide"),
         ([tail(1e-4, 0)], "inconclusive", None, "would decide"),
@@ -141,16 +144,55 @@ def tail(risk, count, trials=1000, **given):
         ([tail(0.05, 0), tail(0.5, 0, part="another")], "confirmed", 0.5, ""),
     ],
 )
-def test_each_risk_must_be_confirmed_and_no_estimate_be_in_doubt(checks, verdict, risk, reason):
+def test_every_point_within_reach_must_be_confirmed(checks, verdict, risk, reason):
     ruling = judge_all(checks, 1e-3)
-    assert (ruling.verdict, ruling.risk) == (verdict, risk)
+    assert ruling.verdict == verdict
+    assert verdict != "confirmed" or reach_of(checks).risk == risk
     assert reason in ruling.reason
+
+
+def reach_of(checks):
+    ruling = judge_all(checks, 1e-3)
+    return Reach.of(ruling.judgements, ruling.untested)
+
+
+def over(risk, first, last, trials=10**8, **given):
+    return tail(risk, 0, trials, at={"T": last}, span=(first, last), **given)
+
+
+@pytest.mark.parametrize(
+    ("checks", "words"),
+    [
+        (
+            [over(1e-6, 250, 10**4), over(1e-3, 250, 10**4), over(1e-3, 10**4 + 1, 10**12)],
+            "1e-6 for T from 250 to 1e4, to 0.001 for T from 250 to 1e12",
+        ),
+        (
+            [over(1e-6, 250, 10**4), over(1e-6, 10**4 + 1, 10**12, trials=9)],
+            "1e-6 for T from 250 to 1e4",
+        ),
+        (
+            [over(1e-6, 250, 10**6), over(0.05, 250, 1000), over(0.05, 1001, 10**6, trials=9)],
+            "1e-6 for T from 250 to 1e6 (not tested at 0.05 for every T)",
+        ),
+        (
+            [over(0.05, 250, 1000), over(0.05, 1001, 10**4, trials=9), over(0.05, 10**5, 10**6)],
+            "0.05 for T from 250 to 1,000 and T from 1e5 to 1e6",
+        ),
+        ([over(0.05, 250, 10**6), over(0.05, 500, 10**9, part="q")], "0.05 for T from 500 to 1e6"),
+        ([tail(0.05, 0, at={"T": T}) for T in (25, 10**6)], "0.05 at T = 25 and 1e6"),
+        ([tail(0.05, 0, at={"T": T}) for T in (2, 4, 8, 16)], "0.05 at 4 horizons from 2 to 16"),
+        ([tail(0.05, 0)], "0.05"),
+    ],
+)
+def test_a_confirmation_names_no_horizon_that_it_did_not_cover(checks, words):
+    assert reach_of(checks).in_words() == f"down to risk {words}"
 
 
 def test_a_risk_out_of_reach_is_set_aside():
     ruling = judge_all([tail(0.5, 0), tail(1e-4, 0), tail(1e-4, 0, bound=1.0)], 1e-3)
     assert [j.verdict for j in ruling.judgements] == ["confirmed", "vacuous"]
-    assert (ruling.verdict, ruling.risk) == ("confirmed", 0.5)
+    assert ruling.verdict == "confirmed"
     assert [j.check.risk for j in ruling.untested] == [1e-4]
 
 

@@ -3,17 +3,18 @@ import math
 import pytest
 import sympy
 
-from bounds import InputError, bound, load_scenario
+from bounds import InputError, Scenario, bound, load_scenario, make_law
 from bounds.symbols import T, delta, epsilon, n_x, n_z, p_z, q_w, sigma_z
 from bounds.symbols import b_z as b
 from bounds.theorems.theorem import Query
 from montecarlo import Runner
-from reports import Conjecture
+from reports import Conjecture, verify
 from reports.catalogue import find_claims
 from reports.evidence.lab import Lab
 from reports.verification.examining import Case, examine
 
 SIGN = load_scenario("regression-sign")
+BY_CLONING = "approximate at 0.001; at 0.001 from an easier event, which could not have refuted it"
 
 
 def conjecture(**attributes):
@@ -97,8 +98,93 @@ def test_a_fault_in_the_file_is_named(tmp_path, body, message):
         find_claims(file)
 
 
-def test_constants_of_ones_own_are_left_alone():
-    assert conjecture(diameter=7 / T, c=7, rate=2, scale=1.0, _scenario="x").c == 7
+def test_an_attribute_that_nothing_uses_gets_a_warning(capsys):
+    assert conjecture(diameter="c/T", c=7, norm="operator", _scenario="x", ranges={}).c == 7
+    (line,) = capsys.readouterr().err.splitlines()
+    assert line.startswith("Warning: Mine defines 'norm', which is not used")
+
+
+def test_a_constant_that_the_class_reads_gets_no_warning(capsys):
+    class Mine(Conjecture):
+        c = 7
+        diameter = c / T
+
+    assert (Mine().c, capsys.readouterr().err) == (7, "")
+
+
+@pytest.mark.parametrize(
+    "attributes",
+    [
+        {"C": 30, "diameter": "C/T"},
+        {"N": -5, "gamma": 5.0, "diameter": "(N**2 + gamma)/T"},
+        {"e5": 0, "risk": sympy.Rational(3, 10**4), "diameter": "1e5*risk/T + e5"},
+        {"C": 30, "diameter": sympy.Symbol("C") / T},
+        {"T": 1, "diameter": "30/T"},
+    ],
+    ids=str,
+)
+def test_a_formula_may_name_the_classs_own_constants(attributes):
+    assert delta_of(conjecture(**attributes), 1000, 0.05) == pytest.approx(0.03)
+
+
+def result_of(lab, **attributes):
+    return examine(Case(conjecture(**attributes), SIGN), lab)
+
+
+def test_a_burn_in_term_is_tested_where_it_has_faded(lab):
+    """Far out it allows T δ = 29.9 at risk 1e-6, where the tail is 5.1e-6."""
+    result = result_of(lab, diameter="(23 + log(1/epsilon)/2)/T + 1e5/T**2")
+    (point,) = (j.check for j in result.judgements if j.verdict == "refuted")
+    assert (point.risk, point.at["T"] >= 10**6) == (1e-6, True)
+
+
+def test_a_rate_that_is_too_fast_is_followed_to_a_horizon_where_it_fails(lab):
+    """It holds at T = 1e12, with a factor of 2.5 to spare."""
+    result = result_of(lab, diameter="100*(1 + log(1/epsilon))/T**1.1", risks=0.05)
+    assert [j.check.at["T"] for j in result.judgements if j.verdict == "refuted"] == [10**18]
+
+
+@pytest.mark.parametrize(
+    ("attributes", "reason"),
+    [
+        ({"diameter": "1e4/T**1.1"}, "T = 1e31, which is beyond the reach of any trial"),
+        ({"diameter": "1e4/(T*log(T))"}, "faster than the limit law allows"),
+        ({"diameter": "100/T**1.001"}, "faster than the limit law allows"),
+        ({"diameter": "1e-3/T**0.9", "at_least": True}, "beyond the reach of any trial"),
+        ({"diameter": "20/T + 1e3/T**1.1"}, ""),
+    ],
+    ids=str,
+)
+def test_what_fails_only_beyond_any_trial_is_inconclusive(lab, attributes, reason):
+    result = result_of(lab, risks=0.05, **attributes)
+    assert result.verdict == ("inconclusive" if reason else "confirmed")
+    assert reason in result.reason
+
+
+def test_a_failure_at_one_horizon_that_the_formula_names_is_found(lab):
+    result = result_of(lab, diameter="Piecewise((1/T, Eq(T, 123457)), (50/T, True))", risks=0.05)
+    assert [j.check.at["T"] for j in result.judgements if j.verdict == "refuted"] == [123457]
+
+
+def test_a_conjecture_that_is_tested_on_no_scenario_is_not_as_expected(tmp_path):
+    claim, runner = conjecture(diameter="50/T", risks=0.5, horizons=250), Runner(jobs=1)
+    alone = verify(claims=claim, scenarios="arx-uniform", runner=runner, out=tmp_path / "out")
+    assert (alone.results[0].verdict, alone.as_expected) == ("not-applicable", False)
+    assert "Mine was confirmed on no scenario" in (tmp_path / "out/README.md").read_text("utf-8")
+    assert verify(claims=claim, scenarios=["arx-uniform", SIGN], runner=runner).as_expected
+
+
+def test_unnamed_scenarios_are_verified_together_and_the_printed_call_works(tmp_path, monkeypatch):
+    laws = {"disturbance": make_law("uniform"), "input": make_law("rademacher")}
+    one, other = (Scenario.regression([[theta]], **laws) for theta in (1.0, 2.0))
+    claim = type(conjecture(diameter="50/T", risks=0.5, horizons=250))
+    monkeypatch.chdir(tmp_path)
+    report = verify(claims=claim, scenarios=[one, other, one], runner=Runner(3, 1), out="first")
+    assert [result.scenario for result in report.results] == ["regression", "regression-2"]
+    call = (tmp_path / "first/README.md").read_text("utf-8").split("```python")[1].strip("`\n")
+    exec(call, {"Mine": claim, "regression": one, "regression_2": other})
+    first, again = (tmp_path / folder / "verdicts.json" for folder in ("first", "sme-report"))
+    assert first.read_bytes() == again.read_bytes()
 
 
 def test_a_tail_of_0_136_is_refuted_at_risk_0_05(lab):
@@ -112,10 +198,10 @@ def test_a_tail_of_0_136_is_refuted_at_risk_0_05(lab):
 @pytest.mark.parametrize(
     ("attributes", "trials", "summary"),
     [
-        ({}, 100, "confirmed down to risk 0.001 (not tested at 0.05; approximate at 0.001)"),
+        ({}, 100, f"confirmed down to risk 0.001 at T = 250 (not tested at 0.05; {BY_CLONING})"),
         ({"risks": (0.2, 0.05)}, 100, "inconclusive"),
-        ({"risks": 0.01}, None, "confirmed down to risk 0.01"),
-        ({"probability": "0.6 + exp(-T*delta/50)"}, 100, "confirmed down to risk 0.6"),
+        ({"risks": 0.01}, None, "confirmed down to risk 0.01 at T = 250"),
+        ({"probability": "0.6 + exp(-T*delta/50)"}, 100, "confirmed down to risk 0.6 at T = 250"),
         ({"probability": "0.6 + exp(-T*delta/50)", "risks": 0.05}, 100, "inconclusive"),
     ],
     ids=str,

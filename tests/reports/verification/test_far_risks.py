@@ -51,16 +51,17 @@ def test_a_conjecture_that_is_false_only_far_out_is_refuted_by_default(lab):
 
 def test_a_bound_within_a_factor_of_5_is_confirmed_and_marked(lab):
     result = judged(lab, probability="5*(1 + T*delta/2)*exp(-T*delta/2)", horizons=250, risks=1e-9)
-    assert result.summary == "confirmed down to risk 1e-09 (approximate at 1e-09)"
+    assert result.summary == "confirmed down to risk 1e-9 at T = 250 (approximate at 1e-9)"
     assert far(result)[0].check.itself
     assert result.to_dict()["checks"][0]["approximate"] is True
 
 
 @pytest.mark.usefixtures("short_study")
 def test_a_loose_bound_is_confirmed_by_an_event_that_holds_its_own(lab):
-    (point,) = far(examine(Case(catalogue()["thm-3.1"], SIGN), lab))
+    point = far(examine(Case(catalogue()["thm-3.1"], SIGN), lab))[0]
     event = point.check.followed.event
     assert (point.verdict, point.check.risk, point.measured.low) == ("confirmed", 1e-6, 0)
+    assert point.easier
     assert point.check.at["T"] >= event.T
     assert point.check.at["δ"] >= event.delta
     assert exact(event.T, event.delta) < point.measured.high <= point.check.bound
@@ -79,7 +80,7 @@ def test_a_lower_bound_is_confirmed_rigorously_and_never_refuted_approximately(
 def test_a_risk_beyond_the_budget_is_untested_unless_it_is_required(lab):
     beyond = FarTail(part="p", risk=1e-6, bound=1e-6)
     plain = Probability(part="p", risk=0.5, bound=0.5, count=0, trials=100)
-    assert judge_all([plain, beyond], 0.01).risk == 0.5
+    assert judge_all([plain, beyond], 0.01).verdict == "confirmed"
     boeing = load_scenario("boeing-uniform")
     result = judged(lab, boeing, diameter="900*log(1/epsilon)/T", horizons=20_000, risks=1e-12)
     assert (result.verdict, "beyond this profile's budget" in result.reason) == (

@@ -68,18 +68,16 @@ def test_no_trials_are_spent_on_a_point_that_the_budget_cannot_decide(lab):
     assert examine(Case(Coin(0.1, bound=0.002)), lab).verdict == "refuted"
 
 
-@pytest.mark.parametrize(
-    ("profile", "truth", "verdict"),
-    [("quick", 0, "inconclusive"), ("quick", 0.03, "refuted"), ("standard", 0, "confirmed")],
-)
-def test_quick_spends_less_on_a_risk_that_another_point_confirms(profile, truth, verdict):
+def test_only_the_trials_of_an_undecided_point_grow(lab):
     class TwoPoints(Coin):
         def examine(self, lab):
-            (check,) = super().examine(lab).checks
-            return Evidence([replace(check, risk=0.5), replace(check, risk=0.5, bound=0.005)])
+            easy, hard = (Coin(0.0, b).examine(lab.apart(str(b))).checks[0] for b in (0.9, 0.02))
+            return Evidence([replace(easy, source="0.9"), replace(hard, source="0.02")])
 
-    result = examine(Case(TwoPoints(truth)), Lab(Runner(jobs=1), profile))
-    assert result.judgements[1].verdict == verdict
+    result = examine(Case(TwoPoints(0.0)), lab)
+    easy, hard = (judgement.check.trials for judgement in result.judgements)
+    assert (result.verdict, easy) == ("confirmed", 20)
+    assert hard > 700
 
 
 def test_no_trials_are_added_where_all_fail(lab, monkeypatch):
@@ -117,10 +115,12 @@ def test_a_given_number_of_trials_is_used_and_reported(tmp_path):
     )
     assert (result["confirmed_risk"], result["untested_risks"]) == (1e-6, [0.05])
     front = (tmp_path / "out" / "README.md").read_text(encoding="utf-8")
-    assert "| confirmed | 1e-6 † (not tested at 0.05) | regression-sign |" in front
-    assert "† The smallest risks rest on cloning" in front
+    assert "| risk 1e-6 †‡ up to T = 1e12 (not tested at 0.05) | regression-sign |" in front
+    assert "† This risk rests on cloning" in front
     page = (tmp_path / "out" / "claims" / "one-step.md").read_text(encoding="utf-8")
-    assert "down to risk 1e-06 (not tested at 0.05; approximate at 1e-06)" in page
+    assert (
+        "1e-6 for T from 250 to 1e12 (not tested at 0.05; approximate at 1e-6; at 1e-6 from" in page
+    )
     assert "--trials 90" in front
 
 
@@ -164,15 +164,16 @@ class Loose(Conjecture):
 
 @pytest.mark.parametrize("trials", [1, 7])
 @pytest.mark.parametrize("claim", ["one-step", "lower-bound", "rate", "thm-3.5", Loose])
-def test_a_few_trials_confirm_no_tail_and_are_just_those_foreseen(claim, trials, monkeypatch):
+def test_a_few_trials_confirm_no_tail_and_no_experiment_gets_more(claim, trials, monkeypatch):
     runner, foreseen, ran = Runner(jobs=1), [], []
     run = runner.run
     monkeypatch.setattr(runner, "foresee", foreseen.extend)
     monkeypatch.setattr(runner, "run", lambda *a, **k: ran.append(a) or run(*a, **k))
     report = verify(claims=claim, scenarios="regression-sign", trials=trials, runner=runner)
     assert report.results[0].verdict == "inconclusive"
-    plain = [(e.identity(), n) for e, n in ran if e.identity()["kind"] != "tail"]
-    assert [(e.identity(), n) for e, n in foreseen] == plain
+    plain = [(e.identity(), n) for e, n in ran if e.identity()["kind"] == "diameter"]
+    assert all((e.identity(), n) in plain for e, n in foreseen)
+    assert {n for _, n in plain} == {trials}
 
 
 def test_one_name_serves_for_more_scenarios():

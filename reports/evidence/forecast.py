@@ -1,0 +1,145 @@
+"""A forecast of a quantity's quantiles at any horizon, which only chooses where to test a bound.
+
+Its shape is the limit law's: the set is cut by the few smallest of T slacks, so it shrinks as the
+law's edge quantile at a mass of order 1/T. Pilots correct that shape where they clearly depart from
+it, as in a transient. They have a random stream of their own, so that the choice of a point does
+not depend on the trials that judge it.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import cache
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import special
+from scipy.interpolate import make_interp_spline
+
+from bounds.arrays import Array
+from bounds.contact import edges_of
+from bounds.scenarios.scenario import Scenario
+from montecarlo.diameters import DiameterExperiment
+from montecarlo.statistics import Quantity
+from montecarlo.store.keys import content_key
+from reports.evidence.lab import Lab
+from reports.evidence.study import plan
+
+_PILOTS = (12, 200)  # the fewest and the most. Between them, they get a share of the budget:
+_SHARE = 0.05
+_CLEAR = 4  # the standard errors by which a horizon must differ from those before it
+_MASSES = np.geomspace(1e-20, 1, 61)  # at which the edge quantile is tabulated
+_NOTHING = 1e-300  # stands for a slack of 0, where the law has mass on the boundary
+
+
+class Pilot(DiameterExperiment):
+    """Trials like the study's, but independent of them."""
+
+    def identity(self) -> dict[str, Any]:
+        return super().identity() | {"kind": "pilot"}
+
+    def _earlier_identities(self) -> list[dict[str, Any]]:
+        return []
+
+    @property
+    def stream(self) -> str:
+        return content_key({"pilot": self.scenario.fingerprint})
+
+    @property
+    def label(self) -> str:
+        return f"pilots of {super().label}"
+
+
+class _Shape:
+    """ln of the edge quantile at the mass of the (2 n_z)-th smallest slack among T."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        edges, self._order = edges_of(scenario), 2 * scenario.n_z
+        slacks = np.clip([edges.q_w_inverse(p) for p in _MASSES], _NOTHING, 1 / _NOTHING)
+        self._line = make_interp_spline(np.log(_MASSES), np.log(slacks), k=1)
+
+    def at(self, T: float, risk: Any) -> Array:
+        cuts = special.gammainccinv(self._order, risk)
+        return self._line(np.log(np.maximum(-np.expm1(-cuts / T), _NOTHING)))
+
+    def moments(self, T: float) -> tuple[float, float]:
+        """Return its mean and standard deviation."""
+        scores, weights = _quadrature()
+        values = self.at(T, special.ndtr(scores))
+        mean = float(weights @ values)
+        return mean, math.sqrt(weights @ (values - mean) ** 2)
+
+
+@cache
+def _quadrature() -> tuple[Array, Array]:
+    scores, weights = special.roots_hermitenorm(9)
+    return scores, weights / weights.sum()
+
+
+class _Departure(NamedTuple):
+    """How the logarithms of the pilots at one horizon differ from the shape."""
+
+    log_T: float
+    shift: float
+    error: float
+    spread: float  # their standard deviation over the shape's
+
+
+@dataclass(frozen=True)
+class Forecast:
+    """`is_exact` says that its rate far out is the law's proven one, and not an estimate."""
+
+    shape: _Shape
+    log_T: Array
+    shifts: Array
+    spreads: Array
+    is_exact: bool
+
+    def quantile(self, T: int, risk: float) -> float:
+        """Return the value that is expected to be exceeded with probability `risk`."""
+        x, (mean, _) = math.log(T), self.shape.moments(float(T))
+        shift, spread = (float(np.interp(x, self.log_T, y)) for y in (self.shifts, self.spreads))
+        if x > self.log_T[-1] and len(self.log_T) > 1:
+            slope = (self.shifts[-1] - self.shifts[-2]) / (self.log_T[-1] - self.log_T[-2])
+            shift += slope * (x - self.log_T[-1])
+        log_value = mean + shift + spread * (float(self.shape.at(float(T), risk)) - mean)
+        return 0.0 if log_value < math.log(_NOTHING) / 2 else math.exp(min(log_value, 700))
+
+
+def forecast(scenario: Scenario, lab: Lab, name: str = "diameter") -> Forecast:
+    """Return the forecast of one quantity of the scenario's trials."""
+    experiment = Pilot(scenario, plan(scenario, lab).horizons)
+    count = int(np.clip(_SHARE * lab.affordable(experiment), *_PILOTS))
+    pilots, shape = Quantity(lab.once(experiment, count), name), _Shape(scenario)
+    departures = [found for T in pilots.horizons if (found := _departure(pilots, T, shape))]
+    stretches = _stretches(departures or [_Departure(0.0, 0.0, 0.0, 1.0)])
+    rows = [(each.log_T, *np.mean(part, axis=0)[[1, 3]]) for part in stretches for each in part]
+    is_settled = bool(departures) and len(stretches[-1]) > 1
+    is_proven = edges_of(scenario).provenance["tail exponent"] == "proven"
+    log_T, shifts, spreads = np.array(rows).T
+    return Forecast(shape, log_T, shifts, spreads, is_settled and is_proven)
+
+
+def _departure(pilots: Quantity, T: int, shape: _Shape) -> _Departure | None:
+    """Return None if a tenth of the pilots failed, or gave 0 or ∞."""
+    values = pilots.ends(T)[1]
+    logs = np.log(values[(values > 0) & (values < math.inf)])
+    mean, deviation = shape.moments(T)
+    if len(logs) < 0.9 * len(values) or mean < math.log(_NOTHING) / 2:
+        return None
+    seen = float(logs.std(ddof=1))
+    spread = seen / deviation if deviation > seen / 10 else 1.0
+    return _Departure(math.log(T), float(logs.mean()) - mean, seen / math.sqrt(len(logs)), spread)
+
+
+def _stretches(departures: list[_Departure]) -> list[list[_Departure]]:
+    """Group the horizons, from the last one back, while their shifts agree within the noise."""
+    stretches: list[list[_Departure]] = []
+    for each in reversed(departures):
+        later = stretches[0] if stretches else []
+        if later:
+            _, shift, error, _ = np.mean(later, axis=0)
+            if abs(each.shift - shift) <= _CLEAR * math.hypot(each.error, error):
+                later.insert(0, each)
+                continue
+        stretches.insert(0, [each])
+    return stretches

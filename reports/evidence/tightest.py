@@ -1,0 +1,160 @@
+"""The horizon at which a tail bound is tightest, by a forecast of the true quantile."""
+
+import math
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from itertools import pairwise
+
+from bounds.errors import InputError
+from bounds.theorems.theorem import Bound
+from reports.evidence.forecast import Forecast
+from reports.evidence.slopes import SLOPE_MARGIN
+
+# Horizons are tied if their spare factors differ by less than this, in logarithms. At risk 1e-6 on
+# the narrowest law, that of one regressor, it is a factor of 1.4 in probability.
+TIE = 0.02
+
+FORECAST_TO_FAIL = "its δ is on the wrong side of the limit law's forecast"
+
+_VALLEYS = 2  # how many of the grid's lowest points are looked at more closely,
+_ZOOMS = 4  # and how often the gaps beside each are halved
+
+_OUTLOOK = 48  # the power of ten up to which a bound on every T is followed beyond any trial,
+_SMALLEST = 1e-50  # unless the quantile falls below this first
+_FLAT = 1e-4  # the slope below which a spare factor has stopped falling
+_SETTLING = 0.8  # one that falls by at most this share of its previous fall is converging
+
+
+@dataclass(frozen=True)
+class Search:
+    """Finds where one bound has the least to spare.
+
+    Attributes
+    ----------
+    bound_at
+        Gives the bound for a horizon and a risk.
+    is_vacuous
+        Says whether nothing could contradict a bound.
+    per_decade
+        The horizons of the grid in each decade.
+    landmarks
+        Further horizons for the grid, at which the formula may change abruptly.
+    """
+
+    bound_at: Callable[[int, float], Bound]
+    is_vacuous: Callable[[Bound], bool]
+    forecast: Forecast
+    per_decade: int
+    landmarks: Sequence[int] = ()
+    _known: dict[tuple[int, float], float] = field(default_factory=dict)
+
+    def spare(self, T: int, risk: float) -> float:
+        """Return ln of the factor in δ that the bound has to spare, or NaN if it is vacuous.
+
+        It is negative where the bound is expected to fail.
+        """
+        if (T, risk) not in self._known:
+            self._known[T, risk] = self._spare(self.bound_at(T, risk))
+        return self._known[T, risk]
+
+    def _spare(self, found: Bound) -> float:
+        if self.is_vacuous(found):
+            return math.nan
+        quantile = self.forecast.quantile(found.T, max(found.probability, 1e-300))
+        small, large = (found.delta, quantile) if found.is_lower else (quantile, found.delta)
+        if small == 0 or large == 0:
+            return math.inf if small == 0 else -math.inf
+        return math.log(large) - math.log(small)
+
+    def first_telling(self, first: int, last: int, risk: float) -> int | None:
+        """Return about the first horizon at which the bound is not vacuous, if there is one."""
+        before = first
+        for T in self._grid(first, last):
+            if not math.isnan(self.spare(T, risk)):
+                for _ in range(_ZOOMS * (first < T)):
+                    middle = _between(before, T)
+                    is_vacuous = math.isnan(self.spare(middle, risk))
+                    before, T = (middle, T) if is_vacuous else (before, middle)
+                return T
+            before = T
+        return None
+
+    def tightest(self, first: int, last: int, risk: float) -> int | None:
+        """Return the horizon with the least to spare, or None if all are vacuous."""
+
+        def height(T: int) -> tuple[bool, float, int]:
+            spare = self.spare(T, risk)
+            return (True, 0.0, T) if math.isnan(spare) else (False, spare, T)
+
+        grid = self._grid(first, last)
+        around = zip([first, *grid], grid, [*grid[1:], last], strict=False)
+        valleys = [three for three in around if min(three, key=height) == three[1]]
+        found = []
+        for left, T, right in sorted(valleys, key=lambda three: height(three[1]))[:_VALLEYS]:
+            for _ in range(_ZOOMS):
+                if all(self.spare(x, risk) <= self.spare(T, risk) + TIE / 4 for x in (left, right)):
+                    break
+                five = [left, _between(left, T), T, _between(T, right), right]
+                place = min((2, 1, 3), key=lambda index: height(five[index]))
+                left, T, right = five[place - 1 : place + 2]
+            found.append(T)
+        best = min(found, key=height)
+        return None if math.isnan(self.spare(best, risk)) else best
+
+    def beyond(self, last: int, risk: float, tested: float) -> tuple[int, str] | None:
+        """Return a horizon past `last` and why the bound is not to be trusted there, if it is not.
+
+        `tested` is the least spare of the points that are tested. Where the forecast's rate is an
+        estimate, it is given the margin of a slope.
+        """
+        doubt = 0.0 if self.forecast.is_exact else SLOPE_MARGIN
+        powers = range(math.floor(math.log10(last)) + 1, _OUTLOOK + 1)
+        decades = [10**p for p in powers if self.forecast.quantile(10**p, risk) > _SMALLEST]
+        if not decades:
+            return None
+
+        def spare(T: int) -> float:
+            try:
+                return self.spare(T, risk) + doubt * math.log(T / last)
+            except InputError:  # The formula is no longer a number of at least 0.
+                return -math.inf
+
+        for T in sorted({*decades, *(T for T in self.landmarks if last < T < decades[-1])}):
+            if spare(T) < min(0.0, tested - TIE):
+                return T, FORECAST_TO_FAIL
+        step = len(decades) // 8
+        if step:
+            early, late = (spare(a) - spare(b) for a, b in pairwise(decades[-1 - 2 * step :: step]))
+            if late > max(_SETTLING * early, _FLAT * step * math.log(10)):
+                return decades[-1], "its δ still moves faster than the limit law allows"
+        return None
+
+    def _grid(self, first: int, last: int) -> list[int]:
+        low, high = (self.per_decade * math.log10(T) for T in (first, last))
+        steps = range(math.floor(low), math.ceil(high) + 1)
+        regular = (_rounded(10 ** (step / self.per_decade)) for step in steps)
+        return sorted({T for T in (first, last, *regular, *self.landmarks) if first <= T <= last})
+
+
+def landmarks(constants: Iterable[float]) -> list[int]:
+    """Return the horizons that a formula's numbers may stand for: as is, inverted or as powers."""
+    sizes = sorted({abs(c) for c in constants if 1e-60 < abs(c) < 1e60})
+
+    def candidates() -> Iterator[float]:
+        for c in sizes:
+            yield from (c, 1 / c, math.sqrt(c), *(c / other for other in sizes))
+            yield from (base**c for base in (2, math.e, 10) if c < 200)
+
+    whole = {round(T) for T in candidates() if 2 <= T < 10**_OUTLOOK}
+    return sorted({T + step for T in whole for step in (-1, 0, 1)})
+
+
+def _rounded(T: float, digits: int = 3) -> int:
+    return round(round(T), digits - len(str(round(T))))
+
+
+def _between(low: int, high: int) -> int:
+    """Return the geometric mean, with no more digits than keep it near."""
+    middle = math.isqrt(low * high)
+    roundest = (_rounded(middle, digits) for digits in range(3, 19))
+    return next((T for T in roundest if 8 * abs(T - middle) <= high - low), middle)

@@ -1,0 +1,150 @@
+"""How far a confirmation goes: the risks, the horizons of each, and what it leaves out."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from functools import reduce
+
+from bounds.display import number
+from reports.verdicts.check import Judgement, Span, Verdict, by_part, horizon_text
+
+_MOST_LISTED = 3  # separate horizons that are named one by one
+
+
+@dataclass(frozen=True)
+class Reach:
+    """The risks at which every part of a claim is confirmed, from the smallest up.
+
+    Attributes
+    ----------
+    horizons
+        The spans of T for each of those risks. A claim that has no horizon has no spans.
+    gaps
+        The risks that were out of reach somewhere within the horizons of a smaller one.
+    approximate
+        The risks that rest on cloning's approximate upper limit.
+    easier
+        The risks that rest on an easier event, which could not have refuted the claim.
+    """
+
+    horizons: dict[float, list[Span]]
+    gaps: list[float]
+    approximate: list[float]
+    easier: list[float]
+
+    @classmethod
+    def of(cls, judgements: Sequence[Judgement], untested: Sequence[Judgement]) -> "Reach | None":
+        """Return the reach of a confirmed claim, or None if it has no risks."""
+        confirmed = [j for j in judgements if j.verdict is Verdict.CONFIRMED and j.check.risk]
+        parts = [_spans_by_risk(part) for part in by_part(confirmed).values()]
+        if not parts:
+            return None
+        least = max(map(min, parts))
+        horizons = {}
+        for risk in sorted({risk for part in parts for risk in part if risk >= least}):
+            spans = [found for part in parts if (found := part[_next_below(risk, part)])]
+            horizons[risk] = reduce(_common, spans) if spans else []
+
+        def is_gap(j: Judgement) -> bool:
+            risk, span = j.check.risk or 0, j.check.horizons
+            named = [each for smaller in horizons if smaller < risk for each in horizons[smaller]]
+            own = horizons.get(risk)
+            if span is None:
+                return own is None
+            wanted = _common([span], named)
+            return _common(wanted, own or []) != wanted
+
+        def risks(among: Iterable[Judgement], keep: Callable[[Judgement], bool]) -> list[float]:
+            found = {j.check.risk or 0 for j in among if keep(j)}
+            return sorted((risk for risk in found if risk >= least), reverse=True)
+
+        return cls(
+            horizons,
+            risks(untested, is_gap),
+            risks(confirmed, lambda j: j.approximate),
+            risks(confirmed, lambda j: j.easier),
+        )
+
+    @property
+    def risk(self) -> float:
+        return min(self.horizons)
+
+    @property
+    def steps(self) -> list[tuple[float, list[Span]]]:
+        """The smallest risk with its spans, and each larger one that goes to a later horizon."""
+        steps: list[tuple[float, list[Span]]] = []
+        for risk, spans in self.horizons.items():
+            if not steps or _last(spans) > _last(steps[-1][1]):
+                steps.append((risk, spans))
+        return steps
+
+    def in_words(self) -> str:
+        """Return, for example, "down to risk 1e-6 for T from 250 to 1e4, to 0.05 for T from …"."""
+        steps = (f"{number(risk)} {where_in_words(spans)}".strip() for risk, spans in self.steps)
+        marked = {
+            "approximate at {}": self.approximate,
+            "at {} from an easier event, which could not have refuted it": self.easier,
+        }
+        said = (text.format(", ".join(map(number, at))) for text, at in marked.items() if at)
+        caveats = "; ".join(filter(None, [self._gaps_in_words, *said]))
+        return f"down to risk {', to '.join(steps)}" + f" ({caveats})" * bool(caveats)
+
+    def in_brief(self, marks: bool = True) -> str:
+        """Return the words for a table, which marks † what is approximate and ‡ what is easier."""
+        steps = []
+        for risk, spans in self.steps:
+            signs = "†" * (risk in self.approximate) + "‡" * (risk in self.easier)
+            is_range = len(spans) == 1 and spans[0][0] < spans[0][1]
+            where = f"up to T = {horizon_text(_last(spans))}" if is_range else where_in_words(spans)
+            steps.append(" ".join(filter(None, [number(risk), signs * marks, where])))
+        return ", and ".join(steps) + f" ({self._gaps_in_words})" * bool(self.gaps)
+
+    @property
+    def _gaps_in_words(self) -> str:
+        named = (f"{number(risk)}{' for every T' * (risk in self.horizons)}" for risk in self.gaps)
+        return f"not tested at {', '.join(named)}" if self.gaps else ""
+
+
+def _spans_by_risk(part: Sequence[Judgement]) -> dict[float, list[Span]]:
+    spans: dict[float, list[Span]] = {}
+    for check in (judgement.check for judgement in part):
+        spans.setdefault(check.risk or 0, []).extend(filter(None, [check.horizons]))
+    return {risk: _merged(each) for risk, each in spans.items()}
+
+
+def _next_below(risk: float, risks: Iterable[float]) -> float:
+    return max(each for each in risks if each <= risk)
+
+
+def _merged(spans: Iterable[Span]) -> list[Span]:
+    merged: list[Span] = []
+    for first, last in sorted(spans):
+        if merged and first <= merged[-1][1] + 1:
+            first, before = merged.pop()
+            last = max(last, before)
+        merged.append((first, last))
+    return merged
+
+
+def _common(some: Sequence[Span], others: Sequence[Span]) -> list[Span]:
+    shared = ((max(a, c), min(b, d)) for a, b in some for c, d in others)
+    return _merged((first, last) for first, last in shared if first <= last)
+
+
+def _last(spans: Sequence[Span]) -> int:
+    return spans[-1][1] if spans else 0
+
+
+def where_in_words(spans: Sequence[Span]) -> str:
+    """Return "for T from 250 to 1e4", or "at T = 25 and 50" if the spans are single horizons."""
+    if not spans:
+        return ""
+    if any(first < last for first, last in spans):
+        named = (
+            f"from {horizon_text(a)} to {horizon_text(b)}" if a < b else f"= {horizon_text(a)}"
+            for a, b in spans
+        )
+        return "for " + " and ".join(f"T {each}" for each in named)
+    *most, last = (horizon_text(T) for T, _ in spans)
+    if len(spans) > _MOST_LISTED:
+        return f"at {len(spans)} horizons from {most[0]} to {last}"
+    return f"at T = {', '.join(most)} and {last}" if most else f"at T = {last}"
