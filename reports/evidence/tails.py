@@ -138,12 +138,19 @@ def tail_evidence(
     label: str = "diam Θ_T",
     risk: float = REPORTED_RISK,
 ) -> Evidence:
-    """Add the constants of the `tested` bounds, and a figure of `curve` against the quantile."""
+    """Add the constants of the `tested` bounds, and a figure of `curve` against the quantile.
+
+    Each quantile is at its bound's own probability, which with the default m is half the risk.
+    """
+    chances = [risk if found.vacuous else within_reach(found).probability for found in curve]
     data = pd.DataFrame(
-        {"T": found.T, "bound": found.delta, **quantile_columns(quantity, found.T, 1 - risk)}
-        for found in curve
+        {"T": found.T, "bound": found.delta, "probability": chance}
+        | quantile_columns(quantity, found.T, 1 - chance)
+        for found, chance in zip(curve, chances, strict=True)
     )
     lines = {"bound": f"bound at risk {risk}"}
-    measured = f"measured {1 - risk:.0%} quantile"
+    measured = "measured quantile of the same probability"
+    if all(math.isclose(chance, risk, rel_tol=0.01) for chance in chances):
+        measured = f"measured {1 - risk:.0%} quantile"
     draw = partial(draw_against_T, data=data, lines=lines, ylabel=label, measured=measured)
     return Evidence(checks, "", constants_used(tested), draw, data)
