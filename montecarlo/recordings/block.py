@@ -25,6 +25,11 @@ class Row(NamedTuple):
 
     line: int
     cells: list[str]
+    breaks: int = 0  # of lines, within its cells
+
+    @property
+    def first_line(self) -> int:
+        return self.line - self.breaks
 
     def cell(self, column: int) -> str:
         return self.cells[column].strip() if column < len(self.cells) else ""
@@ -69,7 +74,10 @@ class Grid:
     def filled(self, after: int = 0, last: int | None = None) -> Iterator[Row]:
         """Yield the rows that are not blank, as far as they can be split at this delimiter."""
         with suppress(InputError):
-            yield from (row for row in map(Row._make, self.rows(after, last)) if not row.is_blank)
+            for line, cells in self.rows(after, last):
+                if not (row := Row(line, cells, line - after - 1)).is_blank:
+                    yield row
+                after = line
 
     def names(self, row: Row) -> list[str]:
         """Return a row as names, without the comment sign that NumPy and MATLAB put before it."""
@@ -92,13 +100,14 @@ class Block:
     cells: int  # with the empty ones after it
     numeric: tuple[int, ...]  # the columns that hold numbers
     lead: int  # the first column that holds anything
-    worded: tuple[int, ...]  # the columns that hold words
+    worded: frozenset[tuple[int, bool]]  # the columns of words, and whether those hold digits
     is_solid: bool  # whether most of the rows that were sampled have this shape
 
     @property
     def score(self) -> float:
         """How much of it is numbers. The share settles "0,5 1,5", which splits at commas too."""
-        return 2 * len(self.numeric) - self.width + len(self.numeric) / max(1, self.width)
+        share = (len(self.numeric) + len(self.worded) / 100) / max(1, self.width)
+        return 2 * len(self.numeric) - self.width + share
 
     def label(self, row: Row) -> int | None:
         """Return the column of the word that makes a row a setting, as in "rate,10".
@@ -106,10 +115,14 @@ class Block:
         A word that has a value of its own before the block begins stands beside the block.
         """
         filled = list(islice((i for i, cell in enumerate(row.cells) if cell.strip()), 2))
-        if not filled or filled[0] > self.lead or filled[0] in self.worded:
+        if not filled or filled[0] > self.lead or not is_word(word := row.cell(filled[0])):
             return None
         is_beside = len(filled) == 2 and filled[1] < self.lead
-        return None if is_beside or not is_word(row.cell(filled[0])) else filled[0]
+        is_usual = (filled[0], _has_digits(word)) in self.worded or (
+            filled[0],
+            False,
+        ) in self.worded
+        return None if is_beside or is_usual else filled[0]
 
     def holds(self, row: Row, used: Sequence[int] = ()) -> bool:
         """Whether a row is plainly one of samples."""
@@ -123,6 +136,12 @@ class Block:
             return len(row.cells) >= self.width
         whole = all(is_figure(row.cell(i)) for i in self.numeric)
         return whole and not is_figure(row.cell(self.cells))
+
+    @cached_property
+    def widths(self) -> set[int]:
+        """Its width, and those of the rows at the top that fill a column which is mostly empty."""
+        rows = (row for row in self.head if self.holds(row) and len(row.cells) <= self.cells)
+        return {self.width, *(max(self.width, len(self.grid.names(row))) for row in rows)}
 
     @cached_property
     def is_regular(self) -> bool:
@@ -166,17 +185,21 @@ def _shapes(grid: Grid, after: int) -> list[Block]:
     # Two lines at a time, since every other one may be blank.
     spread = (row for at in range(half, count, stride) for row in grid.filled(at, at + 2))
 
-    def later_half(start: int) -> list[Row]:
-        rows = [row for row in _few(grid.filled(start, start + _TOP), _CELLS) if not row.is_comment]
-        return rows[len(rows) // 2 :][-_SAMPLE // 2 :]
+    def window(start: int) -> list[Row]:
+        return [row for row in _few(grid.filled(start, start + _TOP), _CELLS) if not row.is_comment]
 
-    foot, top = later_half(max(after, count - _TOP)), later_half(after)
+    foot, top = window(max(after, count - _TOP)), window(after)
+    foot = foot[len(foot) // 2 :][-_SAMPLE // 2 :]
     last = [] if any(is_word(row.cell(0)) for row in foot[-3:]) else foot[-3:]
     blocks: dict[object, Block] = {}
     for sample in (foot, last, list(_few(spread, _CELLS)), top):
         block = _block(grid, [row for row in sample if not row.is_comment])
         blocks.setdefault((block.width, block.numeric, block.is_solid), block)
     return [block for block in blocks.values() if block.numeric] or [block]
+
+
+def _has_digits(cell: str) -> bool:
+    return any(map(str.isdigit, cell))
 
 
 def _few(rows: Iterable[Row], cells: int) -> Iterator[Row]:
@@ -190,7 +213,7 @@ def _few(rows: Iterable[Row], cells: int) -> Iterator[Row]:
 def _block(grid: Grid, sample: list[Row]) -> Block:
     rows = [row for row in sample if any(map(is_figure, row.cells))]
     if not rows:
-        return Block(grid, 0, 0, (), 0, (), False)
+        return Block(grid, 0, 0, (), 0, frozenset(), False)
     lengths = Counter(len(row.cells) for row in rows)
     cells = max(lengths, key=lambda length: (lengths[length], length))
     rows = [row for row in rows if len(row.cells) == cells]
@@ -201,6 +224,8 @@ def _block(grid: Grid, sample: list[Row]) -> Block:
         return tuple(i for i, count in enumerate(counts) if 2 * count >= len(rows))
 
     lead = min(mostly(bool), default=0)
-    worded = tuple(i for i in mostly(is_word) if not all(is_figure(r.cell(i)) for r in rows[-1:]))
-    is_solid = 2 * len(rows) >= len(sample)
-    return Block(grid, width, cells, mostly(is_numeral), lead, worded, is_solid)
+    ends = ((i, rows[-1].cell(i)) for i in mostly(is_word))
+    worded = frozenset((i, _has_digits(cell)) for i, cell in ends if not is_figure(cell))
+    numeric = mostly(is_numeral)
+    is_solid = bool(numeric) and 2 * len(rows) >= len(sample)
+    return Block(grid, width, cells, numeric, lead, worded, is_solid)

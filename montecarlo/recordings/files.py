@@ -112,7 +112,7 @@ def _table_from_rows(layout: Layout, options: FileOptions) -> Table:
     try:
         values = read_numerals(used, options.decimal, grid.delimiter, where)
     except InputError as error:
-        is_early = any(is_word(cell) for column in used for cell in column[:10])
+        is_early = any(any(map(is_word, each[:10])) and not is_word(each[-1]) for each in used)
         hint = " If the samples begin further down, give --data-line." * is_early
         raise InputError(f"{error}{hint}") from None
     table = Table(header, roles, values, np.array(blank, bool), np.array(places), unit)

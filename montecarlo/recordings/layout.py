@@ -16,7 +16,7 @@ from montecarlo.recordings.columns import (
     name_number,
     unnamed,
 )
-from montecarlo.recordings.numerals import is_figure, is_numeral, is_word
+from montecarlo.recordings.numerals import MISSING, is_figure, is_numeral, is_word
 from montecarlo.recordings.units import is_unit
 
 _NUMBERS_FIRST = "The first row holds numbers. Add a header such as x1,x2,u1, or "
@@ -111,7 +111,7 @@ def _start(block: Block, roles: Roles, names: Row | None, given: Lines) -> tuple
     at, place = first, block.grid.place_name
     while names and at and _belongs(block, rows[at - 1], rows[at], used):
         at -= 1
-    line = rows[at].line
+    line = rows[at].first_line
     if at < first and block.label(rows[at]) is not None and is_whole(rows[at]):
         doubt = f"{place} {line} has a label, and was taken for a sample. If it is a setting"
         return line, [f"{doubt}, give --data-line {rows[first].line}."]
@@ -137,10 +137,11 @@ def _is_heading(block: Block, row: Row, names: Row | None) -> bool:
 def _belongs(block: Block, row: Row, below: Row, used: Sequence[int]) -> bool:
     """Whether a row between the names and the block is a sample with a fault or a remark."""
     cells = [row.cell(i) for i in used]
-    if row.line != below.line - 1 or row.is_comment or any(map(is_word, cells)):
+    if row.line != below.first_line - 1 or row.is_comment or any(map(is_word, cells)):
         return False
     if (label := block.label(row)) is None:
-        return any(cell not in ("", "-") for cell in cells) or not any(map(is_word, row.cells))
+        is_units = "-" in cells or any(map(is_word, row.cells))
+        return any(cell not in ("", "-") for cell in cells) or not is_units
     return all(map(is_figure, cells)) and not row.cell(label).endswith((":", "="))
 
 
@@ -163,7 +164,7 @@ def _by_names(blocks: Sequence[Block], wanted: Wanted, given: Lines) -> Layout:
                     is_named = given.header or not block.holds(row)
                     fault = rank, error if is_named else _nameless(len(header), _NUMBERS_FIRST)
                 continue
-            if wanted.by_position and not given.header and not any(map(is_word, header)):
+            if wanted.by_position and not given.header and block.holds(row) and _is_numbers(header):
                 continue  # positions would fit any row of samples
             line, notes = _start(block, roles, row, given)
             if _counts_columns(header) and not given.header:
@@ -184,12 +185,18 @@ def _possible_names(block: Block, given: Lines) -> Iterator[tuple[Row, list[str]
         rows = [row for row in rows if row.line == given.header]
         if not (rows := rows or list(grid.filled(given.header - 1, given.header))):
             raise InputError(f"{grid.place_name} {given.header} is empty, so it holds no names.")
-    for at, row in enumerate(rows):
+    is_inside = False
+    for row in rows:
         if given.data and row.line >= given.data:
             return
         names = grid.names(row)
-        if names and not (at and 2 * sum(map(is_numeral, names)) > len(names) and block.holds(row)):
+        if names and not (is_inside and _is_numbers(names)):
             yield row, names
+        is_inside = is_inside or block.holds(row)
+
+
+def _is_numbers(names: Sequence[str]) -> bool:
+    return 2 * sum(map(is_figure, names)) > len(names)
 
 
 def _fit(layout: Layout, names: Row) -> tuple[int, ...]:
@@ -242,10 +249,10 @@ def _likeness(block: Block, row: Row) -> tuple[int, ...]:
     """Rank a row by how much it looks like the names of the block's columns."""
     names = block.grid.names(row)
     over = [names[i] for i in block.numeric if i < len(names)]
-    words = [name for name in over if name and not is_figure(name)]
+    words = [name for name in over if name.casefold() not in MISSING and not is_figure(name)]
     return (
         not any(map(is_figure, over)) and bool(words),
-        len(names) == block.width,
+        len(names) in block.widths,
         len(set(words)) == len(words) and not _holds_units(block, names),
         len(words) + (over[:1] == [""]),  # an index has no name
         any(map(is_time_name, names)),
@@ -299,7 +306,11 @@ def _by_channels(placed: Layout, wanted: Wanted, given: Lines) -> Layout | None:
             roles = assign_roles(header, strict)
         except InputError as error:
             listed = counts or (below and _holds_units(block, grid.names(below)))
-            if listed and (asked.intersection(numbers) or (asked and row is first)):
+            if (
+                listed
+                and not has_names
+                and (asked.intersection(numbers) or (asked and row is first))
+            ):
                 raise InputError(f"{_taken(grid, row, row is first)} {error}") from None
             continue
         line, notes = _start(block, roles, row, given)
@@ -325,13 +336,17 @@ def _labelled(placed: Layout, wanted: Wanted) -> Layout:
     """Give columns that were chosen by position the names above them, if there are any."""
     block, grid = placed.block, placed.block.grid
     ranked = [(_likeness(block, row), row) for row in placed.above]
+    # Further up, two words are more likely a setting, and words between blanks a title.
+    is_tabular = block.width > 2 and grid.delimiter != " "
+    ranked = [each for each in ranked[:-2] if is_tabular and each[0][2]] + ranked[-2:]
     best = max((rank for rank, _ in ranked), default=(0, 0))
     rows = [row for rank, row in ranked if rank == best and all(best[:2])][-2:]
     if len(rows) == 2 and (rows[0].line + 1 < rows[1].line or rows[1] is not ranked[-1][1]):
         del rows[0]  # otherwise the lower one is taken for a row of units
     for row in rows:
         header = grid.names(row)
-        is_second = any(above.line == row.line - 1 and rank[1] for rank, above in ranked)
+        above = (each for each in placed.above if each.line == row.line - 1)
+        is_second = any(len(grid.names(each)) == block.width for each in above)
         if is_second and _holds_units(block, header):
             continue
         with suppress(InputError):

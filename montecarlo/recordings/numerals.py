@@ -14,7 +14,7 @@ from bounds.errors import InputError
 
 MISSING = frozenset(("", "na", "n/a", "#n/a", "<na>", "nan", "nat", "null", "none", "-", "--", "?"))
 _LONGEST = 1000
-_SPELLINGS = str.maketrans("−–dD\xa0\u202f\u2009'’", "--ee     ")
+_SPELLINGS = str.maketrans("．＋－−–dD\xa0\u202f\u2009'’", ".+---ee     ")
 _GROUPED = {
     mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}([ {other}])\d{{3}}(\1\d{{3}})*(\{mark}\d*)?")
     for mark, other in (".,", ",.")
@@ -75,7 +75,10 @@ def is_numeral(cell: str) -> bool:
 
 def is_figure(cell: str) -> bool:
     """Whether a cell is a number, or digits and signs that may be meant for one."""
-    return is_numeral(cell) or (any(map(str.isdigit, cell)) and not any(map(str.isalpha, cell)))
+    if is_numeral(cell):
+        return True
+    has_digits = any(map(str.isdigit, cell)) and not any(map(str.isalpha, cell))
+    return has_digits and not re.fullmatch(r"\[.*\]|\(1\)", cell.strip())  # which are units
 
 
 def is_spreadsheet_error(cell: str) -> bool:

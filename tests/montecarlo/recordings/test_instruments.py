@@ -66,6 +66,21 @@ FORMS = {  # the lines, the options, and the lines of the names and of the first
         4,
     ),
     "a setting that holds a name": (["Source,out", "t,out,drive", *block()], NAMED, 2, 3),
+    "a setting that counts": (["Gain,1,2", "t,out,drive", *block()], PLACED, 2, 3),
+    "units without letters": (["t,out,drive", "[s],[1],(1)", *block()], NAMED, 1, 3),
+    "names that are numbers": (
+        ["Rig 7", "400,500", *block("{x},{u}")],
+        {"state": 400, "input": 500},
+        2,
+        3,
+    ),
+    "names that begin with a digit": (
+        ["0,1st,2nd", *block()],
+        {"state": "1st", "input": "2nd"},
+        1,
+        2,
+    ),
+    "years over labelled rows": (["name,1990,1991", *block("n{i},{x},{u}")], PLACED, None, 2),
     "a setting that holds a position": (["Probe,3,2", "t,out,drive", *block()], PLACED, 2, 3),
     "channels that start late": (
         ["axis,1,2", "s,V,V", "-1.0,,", "-0.5,,", *block("{t},{u},{x}")],
@@ -121,6 +136,15 @@ def test_positions_that_pass_over_an_empty_column_are_noted():
     found = read_recording(saved(*block("{t},,{x},{u},7"), delimiter="\t"), **PLACED)
     assert found.z.tolist() == Z
     assert any("not counted as positions" in note for note in found.notes)
+
+
+def test_cells_may_run_over_several_lines():
+    found = read_recording(saved('"x1\n(m)",u1,note', *block('{x},{u},"a\nb"')), time="none")
+    assert found.z.tolist() == Z
+
+
+def test_dashes_for_units_are_no_missing_sample():
+    assert read_recording(saved("y,z", "-,-", *block("{x},{u}"))).y[:, 0].tolist() == X.tolist()
 
 
 def test_numbers_are_all_names_or_all_positions():
