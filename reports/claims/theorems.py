@@ -301,7 +301,14 @@ def _far_gap_points(scenario: Scenario, lab: Lab, theorem: str) -> Iterator[tupl
     """Yield for each far risk the horizon at which the theorem's δ has just come below w_max."""
     for risk in far_risks(lab):
         T = horizon_for(scenario, _WIDE_GAP * scenario.w_max, theorem=theorem, risk=risk)
-        yield int(min(T, MAX_HORIZON)), risk
+        yield _rounded_up(T), risk
+
+
+def _rounded_up(T: float) -> int:
+    """Return a horizon of three digits, which is easier to read in a verdict."""
+    whole = math.ceil(min(T, MAX_HORIZON))
+    unit = 10 ** max(0, len(str(whole)) - 3)
+    return -(-whole // unit) * unit
 
 
 def _far_gap_check(part: str, scenario: Scenario, lab: Lab, found: Bound) -> FarTail:
@@ -428,11 +435,8 @@ class UpperConfidenceBound(ScenarioClaim):
     def examine(self, scenario: Scenario, lab: Lab) -> Evidence:
         far = list(plan(scenario, lab).far)
         first = horizon_for(scenario, _WIDE_GAP * scenario.w_max, theorem="cor-3.6", risk=UCB_RISK)
-        far = (
-            sorted({*far, _telling_margin(scenario, int(first), UCB_RISK).T})
-            if first < far[-1]
-            else far
-        )
+        if first < far[-1]:
+            far = sorted({*far, _telling_margin(scenario, _rounded_up(first), UCB_RISK).T})
         bounds = [_stated(scenario, self.id, T, UCB_RISK) for T in far]
         margins = [found.terms["delta_T"] for found in bounds]
         # An infinite margin is vacuous whatever is measured, so any finite one can stand in.
@@ -468,7 +472,7 @@ def _telling_margin(scenario: Scenario, T: int, risk: float) -> Bound:
     """
     found = _stated(scenario, "thm-3.7", T, risk)
     while (share := found.terms["delta_T"] / scenario.w_max) >= 1 and found.T < MAX_HORIZON:
-        later = math.ceil(min(found.T * share / _WIDE_GAP, MAX_HORIZON))
+        later = _rounded_up(found.T * share / _WIDE_GAP)
         found = _stated(scenario, "thm-3.7", later, risk)
     return found
 

@@ -159,8 +159,12 @@ class TailBound:
         risk = tested_risk(found) or found.risk
         usual = budget(self.lab, risk)
         seconds = usual if self.seconds is None else self.seconds(risk)
-        is_suspect = self.is_endless and is_chosen and self._search.spare(found.T, found.risk) < 0
+        is_suspect = is_chosen and self._is_suspect(found.T, found.risk)
         return max(seconds, GAIN * usual) if is_suspect else seconds
+
+    def _is_suspect(self, T: int, risk: float) -> bool:
+        """Whether a bound on every T is forecast to fail here. Such a point must be decided."""
+        return self.is_endless and self._search.spare(T, risk) < 0
 
     def _can_test(self, T: int, risk: float) -> bool:
         found = self.bound_at(T, risk=risk)
@@ -227,7 +231,7 @@ class TailBound:
             if self._can_test(T, risk):
                 reached = min(end, max(T, self._shared[-1]))  # No pilot went further.
                 rest = [p._replace(span=(reached + 1, high)) for p in skipped]
-                return [_Point(T, (low, reached)), *rest]
+                return [_Point(T, (low, reached), required=self._is_suspect(T, risk)), *rest]
             skipped = skipped or [
                 _Point(T, (low, high), "the test is beyond this profile's budget")
             ]

@@ -79,7 +79,7 @@ _ACCENTS = dict(
     )
 )
 _MATH_ACCENTS = {"\u0301": "acute", "\u0302": "hat", "\u0303": "tilde", "\u0304": "bar"}
-_NUMBER = r"(?<![\w.-])(?P<sign>-?)(?P<digits>\d[\d,]*(?:\.\d+)?|∞)(?:e\+?(?P<power>-?\d+))?"
+_NUMBER = r"(?<![\w.-])(?P<sign>-?)(?P<digits>\d+(?:,\d+)*(?:\.\d+)?|∞)(?:e\+?(?P<power>-?\d+))?"
 _PIECES = re.compile(
     rf"{_NUMBER}(?![\w-]|\.\d)|{figures.SCRIPTED}|(?P<letter>.[\u0300-\u036f]*)", re.DOTALL
 )

@@ -12,7 +12,7 @@ from reports.evidence.study import PAPER_HORIZONS, REPORTED_RISK
 from reports.rendering import markdown as md
 from reports.rendering.latex import Exhibits
 from reports.rendering.markdown import escape, number
-from reports.verdicts.check import FALSE_ALARM, Verdict
+from reports.verdicts.check import FALSE_ALARM, Judgement, Verdict
 from reports.verdicts.kinds import slopes_in_words
 from reports.verification import tightness_page
 from reports.verification.claim_page import page_path
@@ -326,8 +326,7 @@ def _main_theorem(results: list[Result]) -> Iterator[str]:
     silent = [
         result.scenario
         for result in results
-        if {j.verdict for j in result.judgements if j.check.at["T"] in PAPER_HORIZONS}
-        == {Verdict.VACUOUS}
+        if {j.verdict for j in result.judgements if _is_early(j)} == {Verdict.VACUOUS}
     ]
     if silent:
         sentences.append(
@@ -335,6 +334,11 @@ def _main_theorem(results: list[Result]) -> Iterator[str]:
             f"Theorem 3.1 guarantees nothing on {_listed(silent)}."
         )
     yield from _together(sentences)
+
+
+def _is_early(judgement: Judgement) -> bool:
+    horizons = judgement.check.horizons
+    return horizons is not None and horizons[0] <= PAPER_HORIZONS[-1]
 
 
 def _looseness(report: Report) -> Iterator[str]:

@@ -133,7 +133,8 @@ def test_a_failed_trial_is_shown_counted_and_replayed(tmp_path, monkeypatch):
     report = run(tmp_path, **chosen)
     trial, command = report.failures[0]
     assert command in (tmp_path / "README.md").read_text()
-    assert report.results[0].judgements[0].counts["undecided"] == len(report.failures)
+    judged = [failed for failed, _ in report.failures if not failed.label.startswith("pilots")]
+    assert report.results[0].judgements[0].counts["undecided"] == len(judged)
     with pytest.raises(Replayed, match="planted"):
         run(runner=Runner(jobs=1, replay=trial.token), **chosen)
 
@@ -145,10 +146,14 @@ def test_a_missing_extra_is_listed_with_its_command(tmp_path, monkeypatch):
     assert 'not run: `pip install ".[control]"`' in (tmp_path / "README.md").read_text()
 
 
-def test_two_scenarios_may_not_share_a_name():
-    twins = [Scenario.system(a, disturbance=make_law("uniform")) for a in (0.1, 0.2)]
+def test_two_scenario_files_may_not_share_a_name(tmp_path):
+    twins = []
+    for a in (0.1, 0.2):
+        twins.append(tmp_path / f"{a}.toml")
+        text = f'name = "twin"\n[system]\nA = [[{a}]]\n[disturbance]\nlaw = "uniform"\n'
+        twins[-1].write_text(text)
     with pytest.raises(InputError, match="Two different scenarios"):
-        run(scenarios=twins)
+        run(claims="rate", scenarios=twins)
 
 
 def test_latex_adds_the_same_files_each_time_and_changes_no_other(tmp_path):
@@ -163,7 +168,8 @@ def test_latex_adds_the_same_files_each_time_and_changes_no_other(tmp_path):
     folder = tmp_path / "first" / "latex"
     shown = re.findall(r"\\(?:input|includegraphics)\{(.*?)\}", (folder / "all.tex").read_text())
     assert {*shown, "all.tex"} == {path.as_posix() for path in files(folder)}
-    assert "rate & confirmed & regression-sign" in (folder / "claims.tex").read_text()
+    row = "rate & this project & confirmed & slope $-0.99$ (predicted $-1$, margin 0.1) & regr"
+    assert row in (folder / "claims.tex").read_text()
     pdf = (folder / "claims" / "rate" / "regression-sign.pdf").read_bytes()
     assert b"/FontFile2" in pdf
     assert not re.search(rb"/Subtype /(Type3|Image)", pdf)
@@ -191,5 +197,5 @@ def test_an_empty_panel_is_left_out_and_only_a_dull_table_is_folded(tmp_path):
     assert "no panel for regression-sign" not in holds
     assert holds.count("<summary>6 points: 6 confirmed</summary>") == 2
     assert fails.count("<summary>6 points") == 1
-    assert "Holds is confirmed down to a risk of 0.4 on regression-sign and scalar-rad" in front
+    assert "Holds is confirmed down to a risk of 0.4 at T = 100, 1,000 and 1e4 on regr" in front
     assert "**The conjecture Fails is refuted on regression-sign.** It is confirmed" in front
