@@ -1,6 +1,7 @@
 """Read a Parquet file column by column, so that one that is not used cannot stop the others."""
 
 import io
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -35,14 +36,15 @@ def load_parquet(path: Path, data: bytes) -> tuple[Any, dict[str, InputError], d
     groups = [about.row_group(i) for i in range(about.num_row_groups)]
     chunks = [group.column(i) for group in groups for i in range(group.num_columns)]
     formats.check_values(max(about.num_rows, sum(chunk.num_values for chunk in chunks)))
-    formats.check_bytes(sum(group.total_byte_size for group in groups))
+    sizes = [_unpacked_size(data, chunk) for chunk in chunks]
+    formats.check_bytes(sum(sizes))
     # A text that is repeated in every row is stored once, and must stay so to keep to the limit.
     texts = {chunk.path_in_schema for chunk in chunks if chunk.physical_type == "BYTE_ARRAY"}
     texts -= {c.path_in_schema for c in chunks if any("DELTA" in name for name in c.encodings)}
     file = parquet.ParquetFile(io.BytesIO(data), read_dictionary=list(texts))
     longest = {  # what one value may take, where that is not bounded by the size of its page
-        chunk.path_in_schema: chunk.total_uncompressed_size
-        for chunk in sorted(chunks, key=lambda chunk: chunk.total_uncompressed_size)
+        chunk.path_in_schema: size
+        for size, chunk in sorted(zip(sizes, chunks, strict=True), key=lambda each: each[0])
         if "DELTA_BYTE_ARRAY" in chunk.encodings and chunk.physical_type == "BYTE_ARRAY"
     }
     longest |= {column.path: column.length for column in file.schema if column.length > 16}
@@ -77,3 +79,41 @@ def _column(file: Any, field: Any, width: int, spent: int) -> Any:
         formats.check_bytes(spent := spent + batch.nbytes)
         parts.append(batch.column(field.name))
     return formats.engine("pyarrow").chunked_array(parts, field.type)
+
+
+def _unpacked_size(data: bytes, chunk: Any) -> int:
+    """Add up the sizes that a column's pages declare. PyArrow goes by those, not by the footer."""
+    start = min(filter(None, (chunk.data_page_offset, chunk.dictionary_page_offset)), default=0)
+    stream, size = io.BytesIO(data), 0
+    stream.seek(start)
+    with suppress(IndexError, KeyError, RecursionError):  # damage, which PyArrow will report
+        while stream.tell() < start + chunk.total_compressed_size:
+            header = _thrift_numbers(stream)
+            size += header[2]
+            stream.seek(header[3], io.SEEK_CUR)
+    return size
+
+
+def _thrift_numbers(stream: io.BytesIO) -> dict[int, int]:
+    """Read a struct in Thrift's compact protocol. Return its whole numbers, unsigned, by field."""
+
+    def varint() -> int:
+        number = 0
+        for shift in range(0, 70, 7):
+            number |= ((byte := stream.read(1)[0]) & 127) << shift
+            if byte < 128:
+                break
+        return number
+
+    found, field = {}, 0
+    while start := stream.read(1)[0]:
+        field, kind = field + (start >> 4) if start >> 4 else varint() >> 1, start & 15
+        if kind in (4, 5, 6):
+            found[field] = varint() >> 1 & 2**31 - 1
+        elif kind == 8:
+            stream.seek(varint() & 2**31 - 1, io.SEEK_CUR)
+        elif kind == 12:
+            _thrift_numbers(stream)
+        elif kind > 2:  # a page's header holds only numbers, bytes, structs and truth values
+            raise KeyError(kind)
+    return found

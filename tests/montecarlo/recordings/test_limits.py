@@ -113,6 +113,21 @@ def repeated_text(name):
     return content.getvalue()
 
 
+def understated_page():
+    import pyarrow as pa
+    import pyarrow.parquet as pq
+
+    def varint(number):  # as Thrift writes it, in four bytes
+        return bytes((2 * number >> 7 * i) & 127 | 128 * (i < 3) for i in range(4))
+
+    table = pa.table({"x1": [b"1" * 2**26]})
+    pq.write_table(table, content := io.BytesIO(), compression="zstd", write_statistics=False)
+    data, size = content.getvalue(), pq.ParquetFile(content).metadata.row_group(0).total_byte_size
+    data = data.replace(varint(size), varint(100))
+    assert pq.ParquetFile(io.BytesIO(data)).metadata.row_group(0).total_byte_size == 100
+    return data
+
+
 def wide_texts():
     header = {"descr": "<U100000000", "fortran_order": False, "shape": (9,)}
     np.lib.format.write_array_header_1_0(content := io.BytesIO(), header)
@@ -149,6 +164,7 @@ FILES = {
     "a long line": (lambda: zipped({"a.csv": b"1," * 15_000_000}), "longer than the limit"),
     "links": (lambda: hdf5(maze), "cells and fields"),
     "a swollen chunk": (lambda: hdf5(swollen_chunk), "unpacks to more"),
+    "a page of Parquet": (understated_page, "unpacks to more"),
     "repeated text": (lambda: repeated_text("u1"), "unpacks to more"),
     "repeated text that is not used": (lambda: repeated_text("remark"), "read 4999 samples"),
 }
