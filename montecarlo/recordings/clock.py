@@ -301,12 +301,18 @@ def _readings(stamps: Stamps) -> Iterator[Array]:
         return
     import pandas as pd
 
+    cells = list(map(str, cells))
     if _most(stamps, r".*\d.*"):  # pandas takes the format from the first cell that is not empty
         cells = [cell if any(map(str.isdigit, cell)) else "" for cell in cells]
     if _most(stamps, r".*:\d\d,\d+"):
         cells = [".".join(cell.rsplit(",", 1)) for cell in cells]
     second = pd.Timedelta(seconds=1)
-    yield np.asarray(pd.to_timedelta(cells, errors="coerce") / second)
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            durations = pd.to_timedelta(cells, errors="coerce")
+        yield np.asarray(durations / second)
+    except OverflowError:  # which pandas does not coerce
+        pass
     for style, day_first in (("ISO8601", False), (None, False), (None, True)):
         with warnings.catch_warnings(action="ignore"):  # pandas remarks on each format it guesses
             dates = pd.to_datetime(

@@ -1,5 +1,6 @@
 """Files as oscilloscopes and loggers write them, with the samples that they are known to hold."""
 
+import re
 from pathlib import Path
 
 import numpy as np
@@ -118,10 +119,8 @@ def test_a_sheet_is_read_by_the_same_rules(form):
     book = pytest.importorskip("openpyxl").Workbook()
     lines, options, *_ = FORMS[form]
     for line in lines:
-        cells = pd.Series(line.split(","), dtype=object)
-        book.active.append(
-            pd.to_numeric(cells, errors="coerce").astype(object).fillna(cells).tolist()
-        )
+        cells = line.split(",")
+        book.active.append([float(c) if re.fullmatch(r"-?[\d.]+", c) else c for c in cells])
     book.save("data.xlsx")
     assert read_recording("data.xlsx", **options).z.tolist() == Z
 

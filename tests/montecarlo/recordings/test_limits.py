@@ -93,7 +93,8 @@ def maze(file):
 def swollen_chunk(file):
     packer = zlib.compressobj(1)
     packed = b"".join(packer.compress(ZEROS) for _ in range(320)) + packer.flush()
-    file.create_dataset("x1", (9,), float, compression="gzip").id.write_direct_chunk((0,), packed)
+    item = file.create_dataset("x1", (10**5,), float, chunks=(10**5,), compression="gzip")
+    item.id.write_direct_chunk((0,), packed)
 
 
 def repeated_text(name):
