@@ -45,7 +45,7 @@ def coverage(seeds: int = 100) -> None:
         print("|", " | ".join(map(str, cells)), "|", flush=True)
 
 
-def bias(seeds: int = 60) -> None:
+def bias(seeds: int = 30) -> None:
     """With many rows, runs vary most. Withholding those that disagree then selects low ones."""
     print(
         "| rows | budget | exact | mean / exact | trusted | their mean | covered | above `high` |"
