@@ -335,7 +335,8 @@ def _counts_columns(header: list[str]) -> bool:
 def _labelled(placed: Layout, wanted: Wanted) -> Layout:
     """Give columns that were chosen by position the names above them, if there are any."""
     block, grid = placed.block, placed.block.grid
-    ranked = [(_likeness(block, row), row) for row in placed.above]
+    texts = (row for row in placed.above if {c.strip().casefold() for c in row.cells} - MISSING)
+    ranked = [(_likeness(block, row), row) for row in texts]
     # Further up, two words are more likely a setting, and words between blanks a title.
     is_tabular = block.width > 2 and grid.delimiter != " "
     ranked = [each for each in ranked[:-2] if is_tabular and each[0][2]] + ranked[-2:]

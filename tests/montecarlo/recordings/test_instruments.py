@@ -67,6 +67,7 @@ FORMS = {  # the lines, the options, and the lines of the names and of the first
         4,
     ),
     "a setting that holds a name": (["Source,out", "t,out,drive", *block()], NAMED, 2, 3),
+    "a start without values": (["t,out,drive", *["NaN,NaN,NaN"] * 5, *block()], PLACED, 1, 7),
     "a setting that counts": (["Gain,1,2", "t,out,drive", *block()], PLACED, 2, 3),
     "units without letters": (["t,out,drive", "[s],[1],(1)", *block()], NAMED, 1, 3),
     "names that are numbers": (
