@@ -77,7 +77,7 @@ class DiameterExperiment(Experiment):
         self.columns = (*COLUMNS, *inflated, "sampler", "truncation")
 
     def identity(self) -> dict[str, Any]:
-        return self._identity(self.sampler, self._sampler.version)
+        return self._identity(self.sampler, self._sampler.version_for(self.scenario))
 
     def _identity(self, sampler: str, version: int) -> dict[str, Any]:
         return {

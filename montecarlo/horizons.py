@@ -290,7 +290,7 @@ class HittingExperiment(Experiment):
 
     def identity(self) -> dict[str, Any]:
         own = {name: getattr(self, name) for name in ("delta", "first", "last", "ratio", "sampler")}
-        versions = [1, samplers()[self.sampler].version]
+        versions = [1, samplers()[self.sampler].version_for(self.scenario)]
         return {"kind": "hitting", "version": versions, "scenario": self.scenario.fingerprint} | own
 
     @property

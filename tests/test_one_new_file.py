@@ -169,7 +169,7 @@ def test_a_conjecture_with_no_constants_stops_where_an_unstable_loop_must(scenar
 
     unstable = scenario("A = 1.03")  # 1.03^T passes 1e9 near T = 700
     (result,) = verify(claims=Mine, scenarios=unstable, runner=Runner(jobs=1), trials=4).results
-    assert {check["T"] for check in result.to_dict()["checks"]} == {250, 500}
+    assert {judgement.check.span for judgement in result.judgements} == {(250, 500)}
     assert (Mine().uses_constants, WithConstant().uses_constants) == (False, True)
 
 

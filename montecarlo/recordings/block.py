@@ -92,7 +92,7 @@ class Grid:
 
 
 @dataclass(frozen=True, eq=False)
-class Block:
+class SampleBlock:
     """The shape that most rows of numbers have."""
 
     grid: Grid
@@ -161,12 +161,12 @@ class Block:
         return rows
 
 
-def find_blocks(grids: Sequence[Grid], after: int) -> list[Block]:
+def find_blocks(grids: Sequence[Grid], after: int) -> list[SampleBlock]:
     """Return the blocks that there may be below the line `after`, as each grid splits the lines."""
     blocks = [block for grid in grids for block in _shapes(grid, after)]
     tabbed = [each for each in blocks if each.grid.delimiter == "\t" and len(each.numeric) > 1]
 
-    def loses_cells(block: Block) -> bool:
+    def loses_cells(block: SampleBlock) -> bool:
         """Whether it takes the two tabs around an empty cell for one run of blanks."""
         has_rival = any(len(each.numeric) >= len(block.numeric) for each in tabbed)
         return block.grid.delimiter == " " and has_rival and not block.is_regular
@@ -174,7 +174,7 @@ def find_blocks(grids: Sequence[Grid], after: int) -> list[Block]:
     return [block for block in blocks if not loses_cells(block)]
 
 
-def _shapes(grid: Grid, after: int) -> list[Block]:
+def _shapes(grid: Grid, after: int) -> list[SampleBlock]:
     """Return the shapes of the rows below the line `after`: at the foot, throughout and at the top.
 
     They differ only where more settings than samples stand above or below the block.
@@ -191,7 +191,7 @@ def _shapes(grid: Grid, after: int) -> list[Block]:
     foot, top = window(max(after, count - _TOP)), window(after)
     foot = foot[len(foot) // 2 :][-_SAMPLE // 2 :]
     last = [] if any(is_word(row.cell(0)) for row in foot[-3:]) else foot[-3:]
-    blocks: dict[object, Block] = {}
+    blocks: dict[object, SampleBlock] = {}
     for sample in (foot, last, list(_few(spread, _CELLS)), top):
         block = _block(grid, [row for row in sample if not row.is_comment])
         blocks.setdefault((block.width, block.numeric, block.is_solid), block)
@@ -210,10 +210,10 @@ def _few(rows: Iterable[Row], cells: int) -> Iterator[Row]:
             return
 
 
-def _block(grid: Grid, sample: list[Row]) -> Block:
+def _block(grid: Grid, sample: list[Row]) -> SampleBlock:
     rows = [row for row in sample if any(map(is_figure, row.cells))]
     if not rows:
-        return Block(grid, 0, 0, (), 0, frozenset(), False)
+        return SampleBlock(grid, 0, 0, (), 0, frozenset(), False)
     lengths = Counter(len(row.cells) for row in rows)
     cells = max(lengths, key=lambda length: (lengths[length], length))
     rows = [row for row in rows if len(row.cells) == cells]
@@ -228,4 +228,4 @@ def _block(grid: Grid, sample: list[Row]) -> Block:
     worded = frozenset((i, _has_digits(cell)) for i, cell in ends if not is_figure(cell))
     numeric = mostly(is_numeral)
     is_solid = bool(numeric) and 2 * len(rows) >= len(sample)
-    return Block(grid, width, cells, numeric, lead, worded, is_solid)
+    return SampleBlock(grid, width, cells, numeric, lead, worded, is_solid)

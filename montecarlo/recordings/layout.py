@@ -7,7 +7,7 @@ from itertools import islice, pairwise
 from typing import NamedTuple
 
 from bounds.errors import InputError
-from montecarlo.recordings.block import Block, Grid, Row, find_blocks
+from montecarlo.recordings.block import Grid, Row, SampleBlock, find_blocks
 from montecarlo.recordings.columns import (
     Roles,
     Wanted,
@@ -33,7 +33,7 @@ class Lines(NamedTuple):
 class Layout:
     """Where the names and the samples are. Lines are counted from 1, and 0 is none."""
 
-    block: Block
+    block: SampleBlock
     header_line: int
     data_line: int
     header: list[str]
@@ -81,7 +81,9 @@ def _nameless(width: int, start: str) -> InputError:
 # The first sample
 
 
-def _start(block: Block, roles: Roles, names: Row | None, given: Lines) -> tuple[int, list[str]]:
+def _start(
+    block: SampleBlock, roles: Roles, names: Row | None, given: Lines
+) -> tuple[int, list[str]]:
     """Return the line of the first sample below the `names`, and a note if that is in doubt."""
     if given.data:
         return given.data, []
@@ -123,18 +125,18 @@ def _start(block: Block, roles: Roles, names: Row | None, given: Lines) -> tuple
     return line, []
 
 
-def _is_sample(block: Block, row: Row) -> bool:
+def _is_sample(block: SampleBlock, row: Row) -> bool:
     return block.holds(row) and block.is_as_wide(row)
 
 
-def _is_heading(block: Block, row: Row, names: Row | None) -> bool:
+def _is_heading(block: SampleBlock, row: Row, names: Row | None) -> bool:
     """Whether a row has a word over each of several columns of numbers, and repeats no names."""
     if len(block.numeric) < 2 or row.is_comment or (names and names.cells == row.cells):
         return False
     return all(is_word(row.cell(i)) for i in block.numeric) and not any(map(is_figure, row.cells))
 
 
-def _belongs(block: Block, row: Row, below: Row, used: Sequence[int]) -> bool:
+def _belongs(block: SampleBlock, row: Row, below: Row, used: Sequence[int]) -> bool:
     """Whether a row between the names and the block is a sample with a fault or a remark."""
     cells = [row.cell(i) for i in used]
     if row.line != below.first_line - 1 or row.is_comment or any(map(is_word, cells)):
@@ -148,7 +150,7 @@ def _belongs(block: Block, row: Row, below: Row, used: Sequence[int]) -> bool:
 # Columns that are asked for by name
 
 
-def _by_names(blocks: Sequence[Block], wanted: Wanted, given: Lines) -> Layout:
+def _by_names(blocks: Sequence[SampleBlock], wanted: Wanted, given: Lines) -> Layout:
     """Choose the row that names the wanted columns, and fits the block below it best."""
     found: list[tuple[tuple[int, ...], Layout]] = []
     nothing = "No names stand above --data-line." if given.data else "The file is empty."
@@ -179,7 +181,7 @@ def _by_names(blocks: Sequence[Block], wanted: Wanted, given: Lines) -> Layout:
     return _only([layout for rank, layout in found if rank == best])
 
 
-def _possible_names(block: Block, given: Lines) -> Iterator[tuple[Row, list[str]]]:
+def _possible_names(block: SampleBlock, given: Lines) -> Iterator[tuple[Row, list[str]]]:
     grid, rows = block.grid, block.head
     if given.header:
         rows = [row for row in rows if row.line == given.header]
@@ -240,12 +242,12 @@ def _only(layouts: list[Layout]) -> Layout:
     return best
 
 
-def _holds_units(block: Block, names: Sequence[str]) -> bool:
+def _holds_units(block: SampleBlock, names: Sequence[str]) -> bool:
     cells = [names[i] for i in block.numeric if i < len(names) and names[i]]
     return bool(cells) and all(map(is_unit, cells))
 
 
-def _likeness(block: Block, row: Row) -> tuple[int, ...]:
+def _likeness(block: SampleBlock, row: Row) -> tuple[int, ...]:
     """Rank a row by how much it looks like the names of the block's columns."""
     names = block.grid.names(row)
     over = [names[i] for i in block.numeric if i < len(names)]
@@ -262,7 +264,7 @@ def _likeness(block: Block, row: Row) -> tuple[int, ...]:
 # Columns that are asked for by number
 
 
-def _by_position(blocks: Sequence[Block], wanted: Wanted, given: Lines) -> Layout | None:
+def _by_position(blocks: Sequence[SampleBlock], wanted: Wanted, given: Lines) -> Layout | None:
     """Return the layout without names, if every wanted column is a position."""
     found = []
     for block in blocks:

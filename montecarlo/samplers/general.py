@@ -46,7 +46,12 @@ POINT = 1e-12  # the same, for a law with mass on its edges, whose sets are poin
 
 class GeneralSampler(Sampler):
     name = "general"
+    version = 2
     tier = 1
+
+    def version_for(self, scenario: Scenario) -> int:
+        """Version 2 tells a point from rounding, which takes a law with mass on every edge."""
+        return self.version if scenario.disturbance.q_w(0.0) > 0 else 1
 
     def why_not(self, scenario: Scenario) -> str | None:
         return None

@@ -65,6 +65,10 @@ class Sampler(ABC):
     def start(self, scenario: Scenario, rng: np.random.Generator) -> Trial:
         """Return a trial at t = 0."""
 
+    def version_for(self, scenario: Scenario) -> int:
+        """Return the version that keys its trials, which is an earlier one if they are the same."""
+        return self.version
+
     def truncation(self, scenario: Scenario) -> float:
         """Return a bound on the relative error of each regressor."""
         return 0.0

@@ -88,10 +88,11 @@ class TailExperiment(Experiment):
 
     def identity(self) -> dict[str, Any]:
         forked = self.population == "forked"  # The sampler's own trials then decide the results.
+        version = samplers()[self.sampler].version_for(self.scenario)
         return {
             "kind": "tail",
             "version": VERSION,
-            **({"sampler_version": samplers()[self.sampler].version} if forked else {}),
+            **({"sampler_version": version} if forked else {}),
             "scenario": self.scenario.fingerprint,
             "T": self.T,
             "delta": self.delta,

@@ -31,7 +31,7 @@ _MASSES = np.geomspace(1e-20, 1, 61)  # at which the edge quantile is tabulated
 _NOTHING = 1e-300  # stands for a slack of 0, where the law has mass on the boundary
 
 
-class Pilot(DiameterExperiment):
+class PilotTrials(DiameterExperiment):
     """Trials like the study's, but independent of them."""
 
     def identity(self) -> dict[str, Any]:
@@ -49,7 +49,7 @@ class Pilot(DiameterExperiment):
         return f"pilots of {super().label}"
 
 
-class _Shape:
+class _EdgeShape:
     """ln of the edge quantile at the mass of the (2 n_z)-th smallest slack among T."""
 
     def __init__(self, scenario: Scenario) -> None:
@@ -85,10 +85,10 @@ class _Departure(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Forecast:
+class QuantileForecast:
     """`is_exact` says that its rate far out is the law's proven one, and not an estimate."""
 
-    shape: _Shape
+    shape: _EdgeShape
     log_T: Array
     shifts: Array
     spreads: Array
@@ -105,21 +105,21 @@ class Forecast:
         return 0.0 if log_value < math.log(_NOTHING) / 2 else math.exp(min(log_value, 700))
 
 
-def forecast(scenario: Scenario, lab: Lab, name: str = "diameter") -> Forecast:
+def forecast(scenario: Scenario, lab: Lab, name: str = "diameter") -> QuantileForecast:
     """Return the forecast of one quantity of the scenario's trials."""
-    experiment = Pilot(scenario, plan(scenario, lab).horizons)
+    experiment = PilotTrials(scenario, plan(scenario, lab).horizons)
     count = int(np.clip(_SHARE * lab.affordable(experiment), *_PILOTS))
-    pilots, shape = Quantity(lab.once(experiment, count), name), _Shape(scenario)
+    pilots, shape = Quantity(lab.once(experiment, count), name), _EdgeShape(scenario)
     departures = [found for T in pilots.horizons if (found := _departure(pilots, T, shape))]
     stretches = _stretches(departures or [_Departure(0.0, 0.0, 0.0, 1.0)])
     rows = [(each.log_T, *np.mean(part, axis=0)[[1, 3]]) for part in stretches for each in part]
     is_settled = bool(departures) and len(stretches[-1]) > 1
     is_proven = edges_of(scenario).provenance["tail exponent"] == "proven"
     log_T, shifts, spreads = np.array(rows).T
-    return Forecast(shape, log_T, shifts, spreads, is_settled and is_proven)
+    return QuantileForecast(shape, log_T, shifts, spreads, is_settled and is_proven)
 
 
-def _departure(pilots: Quantity, T: int, shape: _Shape) -> _Departure | None:
+def _departure(pilots: Quantity, T: int, shape: _EdgeShape) -> _Departure | None:
     """Return None if a tenth of the pilots failed, or gave 0 or ∞."""
     values = pilots.ends(T)[1]
     logs = np.log(values[(values > 0) & (values < math.inf)])

@@ -22,7 +22,7 @@ from reports.evidence.forecast import forecast
 from reports.evidence.lab import Lab
 from reports.evidence.study import affordable_trials, fewest_trials, reachable, shared_study
 from reports.evidence.tails import tail_check, tested_risk
-from reports.evidence.tightest import FORECAST_TO_FAIL, TIE, Search
+from reports.evidence.tightest import FORECAST_TO_FAIL, TIE, HorizonSearch
 from reports.verdicts.check import Check, Span
 from reports.verdicts.kinds import Unreached
 
@@ -71,7 +71,7 @@ class TailBound:
     is_endless
         Whether to go beyond the study's horizons, as far as any trial can, and then by forecast.
     per_decade, landmarks
-        The grid of the `Search`.
+        The grid of the `HorizonSearch`.
     """
 
     part: str
@@ -88,7 +88,7 @@ class TailBound:
     per_decade: int = 4
     landmarks: Sequence[int] = ()
     tested: list[Bound] = field(default_factory=list)  # grows with each check
-    _found: Search | None = None
+    _found: HorizonSearch | None = None
 
     def where_tightest(self, risks: Iterable[float], required: bool = False) -> list[Check]:
         """Test each risk over all horizons. If they are `required`, so are their early points."""
@@ -176,15 +176,15 @@ class TailBound:
     # The points of one risk
 
     @property
-    def _search(self) -> Search:
+    def _search(self) -> HorizonSearch:
         """Not a `cached_property`: its lock in Python 3.11 would stall claims that take turns."""
         if self._found is None:
             self._found = self.lab.remembered((self.part, *self.at.items()), self._new_search)
         return self._found
 
-    def _new_search(self) -> Search:
+    def _new_search(self) -> HorizonSearch:
         expected = forecast(self.scenario, self.lab, self.name)
-        return Search(
+        return HorizonSearch(
             lambda T, risk: self.bound_at(T, risk=risk),
             self._is_vacuous,
             expected,

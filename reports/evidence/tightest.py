@@ -7,7 +7,7 @@ from itertools import pairwise
 
 from bounds.errors import InputError
 from bounds.theorems.theorem import Bound
-from reports.evidence.forecast import Forecast
+from reports.evidence.forecast import QuantileForecast
 from reports.evidence.slopes import SLOPE_MARGIN
 
 # Horizons are tied if their spare factors differ by less than this, in logarithms. At risk 1e-6 on
@@ -26,7 +26,7 @@ _SETTLING = 0.8  # one that falls by at most this share of its previous fall is 
 
 
 @dataclass(frozen=True)
-class Search:
+class HorizonSearch:
     """Finds where one bound has the least to spare.
 
     Attributes
@@ -43,7 +43,7 @@ class Search:
 
     bound_at: Callable[[int, float], Bound]
     is_vacuous: Callable[[Bound], bool]
-    forecast: Forecast
+    forecast: QuantileForecast
     per_decade: int
     landmarks: Sequence[int] = ()
     _known: dict[tuple[int, float], float] = field(default_factory=dict)

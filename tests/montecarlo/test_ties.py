@@ -2,11 +2,12 @@
 
 import math
 import sys
+from dataclasses import replace
 
 import pytest
 
 from bounds import Scenario, load_scenario, make_law
-from montecarlo import Runner, plan, sample, tail
+from montecarlo import DiameterExperiment, Runner, plan, sample, tail
 from montecarlo.statistics import exceedances
 from reports import Conjecture, verify
 
@@ -104,3 +105,10 @@ def test_only_an_unbounded_set_exceeds_the_largest_float():
     ends = [sys.float_info.max, math.inf]
     assert exceedances(ends, ends, sys.float_info.max) == (1, 0)
     assert exceedances(ends, ends, math.inf) == (0, 0)
+
+
+def test_stored_trials_that_may_hold_a_rounded_point_are_not_reused():
+    sign = load_scenario("regression-sign")
+    atoms = replace(sign, disturbance=make_law("rademacher"), source=None)
+    versions = [DiameterExperiment(s, [9], "general").identity()["version"] for s in (sign, atoms)]
+    assert versions == [1, 2]

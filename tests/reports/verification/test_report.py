@@ -147,11 +147,10 @@ def test_a_missing_extra_is_listed_with_its_command(tmp_path, monkeypatch):
 
 
 def test_two_scenario_files_may_not_share_a_name(tmp_path):
-    twins = []
-    for a in (0.1, 0.2):
-        twins.append(tmp_path / f"{a}.toml")
-        text = f'name = "twin"\n[system]\nA = [[{a}]]\n[disturbance]\nlaw = "uniform"\n'
-        twins[-1].write_text(text)
+    twins = [tmp_path / folder / "twin.toml" for folder in "ab"]
+    for a, file in zip((0.1, 0.2), twins, strict=True):
+        file.parent.mkdir()
+        file.write_text(f'[system]\nA = [[{a}]]\n[disturbance]\nlaw = "uniform"\nw_max = 1\n')
     with pytest.raises(InputError, match="Two different scenarios"):
         run(claims="rate", scenarios=twins)
 

@@ -11,7 +11,7 @@ from montecarlo import Runner
 from montecarlo.diameters import DiameterExperiment
 from reports.catalogue import catalogue
 from reports.claims.theorems import _far_gap_points
-from reports.evidence.forecast import Pilot, forecast
+from reports.evidence.forecast import PilotTrials, forecast
 from reports.evidence.lab import Lab
 from reports.evidence.tail_bound import TailBound
 from reports.verification.examining import Case, examine
@@ -41,7 +41,9 @@ def test_pilots_correct_the_forecast_where_the_set_stops_shrinking(lab):
 
 def test_pilots_are_independent_of_the_trials_that_judge():
     runner = Runner(jobs=1)
-    pilots, trials = (runner.run(kind(SIGN, [250]), 20) for kind in (Pilot, DiameterExperiment))
+    pilots, trials = (
+        runner.run(kind(SIGN, [250]), 20) for kind in (PilotTrials, DiameterExperiment)
+    )
     assert set(pilots["diameter_upper"]).isdisjoint(trials["diameter_upper"])
 
 

@@ -65,14 +65,14 @@ def test_lemma_h_1_with_a_function_that_is_not_convex(monkeypatch):
 )
 def test_failed_trials_decide_nothing(monkeypatch, claim, probe):
     monkeypatch.setattr(probe, "trial", lambda self, rng: 1 / 0)
-    assert result_of(claim, "regression-sign").verdict == "inconclusive"
+    cannot_fail_on_signs = probe in (Excitation, LowEnergy)
+    scenario = SCALAR if cannot_fail_on_signs else "regression-sign"
+    assert result_of(claim, scenario).verdict == "inconclusive"
 
 
-@pytest.mark.parametrize(
-    ("claim", "verdict"), [(ExcitedError(), "vacuous"), (NetServesEveryError(), "inconclusive")]
-)
-def test_a_premise_that_never_holds_confirms_nothing(claim, verdict):
-    assert result_of(claim, SCALAR.assuming(sigma_z=8.0, p_z=1.0)).verdict == verdict
+@pytest.mark.parametrize("claim", [ExcitedError(), NetServesEveryError()])
+def test_a_premise_that_never_holds_confirms_nothing(claim):
+    assert result_of(claim, SCALAR.assuming(sigma_z=8.0, p_z=1.0)).verdict == "vacuous"
 
 
 @pytest.mark.parametrize(
