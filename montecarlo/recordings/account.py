@@ -8,7 +8,7 @@ import numpy as np
 
 from bounds.errors import InputError
 from montecarlo.recordings.table import Table
-from montecarlo.recordings.units import Step, same_unit, unit_in
+from montecarlo.recordings.units import Step, plain_name, same_unit, unit_in
 
 
 class Column(NamedTuple):
@@ -39,6 +39,11 @@ class Account:
     @property
     def signals(self) -> list[Column]:
         return [column for column in self.columns if column.role != "clock"]
+
+    @property
+    def names(self) -> list[str]:
+        """The signals' roles and names, without their units."""
+        return [f"{column.role} {plain_name(column.name)}" for column in self.signals]
 
     def facts(self) -> list[tuple[str, str]]:
         """Return the account as short phrases, each with a heading."""
@@ -131,7 +136,8 @@ def _other_step(account: Account, earlier: Sequence[Account]) -> list[str]:
     for step in filter(None, (account.step, account.stated_step)):
         alike = ((source, usual, _ratio(step, usual)) for source, usual in steps)
         source, usual, ratio = next((each for each in alike if each[2]), ("", None, None))
-        if ratio and abs(ratio - 1) > 0.1:
+        is_exact = step.is_stated and usual is not None and usual.is_stated  # clocks have jitter
+        if ratio and abs(ratio - 1) > (1e-3 if is_exact else 0.1):
             moves = "The setting '{}' gives" if step.is_stated else "Time ({}) moves in"
             return [
                 f"{moves.format(step.name)} steps of {step}, but of {usual} in {source}. The steps "

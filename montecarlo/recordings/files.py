@@ -97,13 +97,16 @@ def _table_from_workbook(path: Path, data: bytes, wanted: Wanted, options: FileO
 
 
 def _table_from_rows(layout: Layout, options: FileOptions) -> Table:
+    if layout.doubt:
+        raise InputError(layout.doubt)
     header, roles, grid = layout.header, layout.roles, layout.block.grid
     clocks, unit = _clock_columns(layout), grid.place_name
     positions = list(dict.fromkeys(chain(roles.used, *clocks)))
     shown = options.progress and len(grid.lines) >= MANY_ROWS
     with progress_bar("Reading", len(grid.lines) - layout.data_line + 1, shown, "rows") as advance:
         columns, places, blank = _cells(layout, positions, advance)
-    _refuse_totals(grid, [place for place, empty in zip(places, blank, strict=True) if not empty])
+    filled = [place for place, empty in zip(places, blank, strict=True) if not empty]
+    _refuse_totals(grid, filled)
 
     def where(row: int, column: int) -> str:
         return f"{unit} {places[row]}, column '{header[roles.used[column]]}'"
@@ -116,7 +119,7 @@ def _table_from_rows(layout: Layout, options: FileOptions) -> Table:
         hint = " If the samples begin further down, give --data-line." * is_early
         raise InputError(f"{error}{hint}") from None
     table = Table(header, roles, values, np.array(blank, bool), np.array(places), unit)
-    table.notes += layout.notes
+    table.notes += [*layout.notes, *_labelled_foot(layout, filled)]
     table.header_line, table.stated_step = layout.header_line, find_step(layout)
     table.units, line = find_units(layout)
     if line:
@@ -193,6 +196,20 @@ def _refuse_totals(grid: Grid, places: list[int]) -> None:
                 f"{grid.place_name} {place} is labelled '{min(found)}', so it is no sample. "
                 "Delete it."
             )
+
+
+def _labelled_foot(layout: Layout, places: list[int]) -> list[str]:
+    """Note a last row such as "Max,1,1" in a column where the samples have no words."""
+    grid = layout.block.grid
+    for place in places[-1:]:
+        for row in grid.filled(place - 1, place):
+            label = layout.block.label(row)
+            if label is not None and all(is_figure(row.cell(i)) for i in layout.roles.used):
+                return [
+                    f"{grid.place_name} {place} has the label '{tidy(row.cell(label))[:40]}', and "
+                    "was taken for a sample. If it is a summary, delete it."
+                ]
+    return []
 
 
 def _holds_no_data(cells: list[str], layout: Layout) -> bool:

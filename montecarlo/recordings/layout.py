@@ -6,20 +6,25 @@ from dataclasses import dataclass, replace
 from itertools import islice, pairwise
 from typing import NamedTuple
 
+import numpy as np
+
 from bounds.errors import InputError
 from montecarlo.recordings.block import Grid, Row, SampleBlock, find_blocks
+from montecarlo.recordings.clock import read_times, rises_evenly, uneven
 from montecarlo.recordings.columns import (
     Roles,
     Wanted,
     assign_roles,
     is_time_name,
     name_number,
+    tidy,
     unnamed,
 )
 from montecarlo.recordings.numerals import MISSING, is_figure, is_numeral, is_word
 from montecarlo.recordings.units import is_unit
 
 _NUMBERS_FIRST = "The first row holds numbers. Add a header such as x1,x2,u1, or "
+_CLOCKS, _STEPS = 20, 12  # columns and rows in which a clock through a labelled row is looked for
 
 
 class Lines(NamedTuple):
@@ -27,6 +32,14 @@ class Lines(NamedTuple):
 
     header: int | None = None
     data: int | None = None
+
+
+class Start(NamedTuple):
+    """The line of the first sample, notes on it, and its two readings if nothing decides."""
+
+    line: int
+    notes: tuple[str, ...] = ()
+    doubt: str = ""
 
 
 @dataclass(frozen=True)
@@ -39,6 +52,7 @@ class Layout:
     header: list[str]
     roles: Roles
     notes: tuple[str, ...] = ()
+    doubt: str = ""  # names the two readings that remain, so that nothing may be read
 
     @property
     def above(self) -> list[Row]:
@@ -81,12 +95,10 @@ def _nameless(width: int, start: str) -> InputError:
 # The first sample
 
 
-def _start(
-    block: SampleBlock, roles: Roles, names: Row | None, given: Lines
-) -> tuple[int, list[str]]:
-    """Return the line of the first sample below the `names`, and a note if that is in doubt."""
+def _start(block: SampleBlock, roles: Roles, names: Row | None, given: Lines) -> Start:
+    """Return where the samples below the `names` begin."""
     if given.data:
-        return given.data, []
+        return Start(given.data)
     top, used = names.line if names else 0, roles.used
     rows = [row for row in block.head if row.line > top]
 
@@ -104,25 +116,90 @@ def _start(
         headed = any(_is_heading(block, below, names) for below in rows[at + 1 : at + 3])
         return wide and block.holds(row, used) and not headed
 
-    def is_whole(row: Row) -> bool:
-        return not row.is_comment and all(is_figure(row.cell(i)) for i in used)
-
     first = next(filter(begins, range(len(rows))), None)
     if first is None:
-        return top + 1, []
+        return Start(top + 1)
     at, place = first, block.grid.place_name
-    while names and at and _belongs(block, rows[at - 1], rows[at], used):
+    while at and _touches(rows[at - 1], rows[at]):
+        row = rows[at - 1]
+        if (label := block.label(row)) is None:
+            belongs: bool | None = bool(names) and _belongs(row, used)
+        else:
+            is_whole = _has_figures(row, used)
+            belongs = is_whole and _is_marked_sample(block, roles, rows, at - 1, label)
+        if belongs is None:
+            return Start(rows[at].first_line, doubt=_two_starts(block, rows[: at + 1], used))
+        if not belongs:
+            break
         at -= 1
     line = rows[at].first_line
-    if at < first and block.label(rows[at]) is not None and is_whole(rows[at]):
-        doubt = f"{place} {line} has a label, and was taken for a sample. If it is a setting"
-        return line, [f"{doubt}, give --data-line {rows[first].line}."]
+    if at < first and block.label(rows[at]) is not None:
+        note = f"{place} {line} has a label, and was taken for a sample. If it is a setting"
+        return Start(line, (f"{note}, give --data-line {rows[first].line}.",))
     for row in rows[:at]:
         is_near = row is rows[at - 1] and all(is_numeral(row.cell(i)) for i in used)
-        if is_whole(row) and (is_near or block.holds(row)):
-            doubt = f"{place} {row.line} holds numbers, and was taken for a setting"
-            return line, [f"{doubt}. If it is a sample, give --data-line {row.line}."]
-    return line, []
+        if _has_figures(row, used) and (is_near or block.holds(row)):
+            note = f"{place} {row.line} holds numbers, and was taken for a setting"
+            return Start(line, (f"{note}. If it is a sample, give --data-line {row.line}.",))
+    return Start(line)
+
+
+def _touches(row: Row, below: Row) -> bool:
+    return row.line == below.first_line - 1 and not row.is_comment
+
+
+def _run_start(rows: Sequence[Row], at: int, used: Sequence[int]) -> int:
+    """Return the first of the adjacent rows down to `at` that have numbers in the used columns."""
+    while at and _touches(rows[at - 1], rows[at]) and _has_figures(rows[at - 1], used):
+        at -= 1
+    return at
+
+
+def _has_figures(row: Row, used: Sequence[int]) -> bool:
+    return not row.is_comment and all(is_figure(row.cell(i)) for i in used)
+
+
+def _is_over(row: Row, used: Sequence[int]) -> bool:
+    return all(is_word(row.cell(i)) for i in used)
+
+
+def _is_marked_sample(
+    block: SampleBlock, roles: Roles, rows: Sequence[Row], at: int, label: int
+) -> bool | None:
+    """Whether a labelled row just above the samples is one of them. None if nothing tells."""
+    row, used = rows[at], roles.used
+    if row.cell(label).endswith((":", "=")):
+        return False
+    for column in sorted(set(range(block.width)).difference(used))[:_CLOCKS]:
+        stamps = np.array([each.cell(column) for each in rows[at : at + _STEPS]], object)
+        if len(stamps) > 3 and rises_evenly(stamps[1:]):
+            times = read_times(stamps)
+            if times is not None and not uneven(times)[0]:
+                return True
+            if roles.is_trajectory:
+                return False
+    if label in block.numeric:
+        return False if roles.is_trajectory else None
+    is_named = any(_is_over(each, used) for each in block.head if each.line < row.line)
+    if not is_named and any(column == label for column, _ in block.worded):
+        return False  # it names the columns, as "country,1990,1991" does
+    apart = rows[: _run_start(rows, at, used)]
+    if any(block.label(each) == label and _has_figures(each, used) for each in apart):
+        return False  # it ends a list of settings
+    samples = [i for i in range(at, len(rows)) if block.holds(rows[i])]
+    among = rows[samples[0] : samples[-1]]
+    return any(block.label(each) == label and _has_figures(each, used) for each in among) or None
+
+
+def _two_starts(block: SampleBlock, rows: Sequence[Row], used: Sequence[int]) -> str:
+    """Name both readings of the labelled rows above the last of these, which is a sample."""
+    place, top = block.grid.place_name, rows[_run_start(rows, len(rows) - 1, used)]
+    word = tidy(rows[-2].cell(block.label(rows[-2]) or 0))[:40]
+    return (
+        f"{place} {rows[-2].line} has the label '{word}' and numbers in your columns, so it may be "
+        f"a setting or a sample. Give --data-line {rows[-1].first_line} to leave it out, or "
+        f"--data-line {top.first_line} to read it."
+    )
 
 
 def _is_sample(block: SampleBlock, row: Row) -> bool:
@@ -136,15 +213,13 @@ def _is_heading(block: SampleBlock, row: Row, names: Row | None) -> bool:
     return all(is_word(row.cell(i)) for i in block.numeric) and not any(map(is_figure, row.cells))
 
 
-def _belongs(block: SampleBlock, row: Row, below: Row, used: Sequence[int]) -> bool:
-    """Whether a row between the names and the block is a sample with a fault or a remark."""
+def _belongs(row: Row, used: Sequence[int]) -> bool:
+    """Whether a row without a label, between the names and the block, is a sample with a fault."""
     cells = [row.cell(i) for i in used]
-    if row.line != below.first_line - 1 or row.is_comment or any(map(is_word, cells)):
+    if any(map(is_word, cells)):
         return False
-    if (label := block.label(row)) is None:
-        is_units = "-" in cells or any(map(is_word, row.cells))
-        return any(cell not in ("", "-") for cell in cells) or not is_units
-    return all(map(is_figure, cells)) and not row.cell(label).endswith((":", "="))
+    is_units = "-" in cells or any(map(is_word, row.cells))
+    return any(cell not in ("", "-") for cell in cells) or not is_units
 
 
 # Columns that are asked for by name
@@ -168,10 +243,10 @@ def _by_names(blocks: Sequence[SampleBlock], wanted: Wanted, given: Lines) -> La
                 continue
             if wanted.by_position and not given.header and block.holds(row) and _is_numbers(header):
                 continue  # positions would fit any row of samples
-            line, notes = _start(block, roles, row, given)
+            line, notes, doubt = _start(block, roles, row, given)
             if _counts_columns(header) and not given.header:
-                notes.insert(0, _taken(block.grid, row, True))
-            layout = Layout(block, row.line, line, header, roles, tuple(notes))
+                notes = (_taken(block.grid, row, True), *notes)
+            layout = Layout(block, row.line, line, header, roles, notes, doubt)
             found.append((_fit(layout, row), layout))
     if not found:
         raise fault[1]
@@ -234,11 +309,12 @@ def _only(layouts: list[Layout]) -> Layout:
     for other in rivals:
         lines = sorted((other.header_line, best.header_line))
         if other.roles.used != best.roles.used and remarks.isdisjoint(lines):
-            raise InputError(
+            doubt = (
                 f"{block.grid.place_name}s {lines[0]} and {lines[1]} both have these names, over "
                 f"different columns. Choose with --header-line {lines[0]} or --header-line "
                 f"{lines[1]}."
             )
+            return replace(best, doubt=doubt)
     return best
 
 
@@ -267,7 +343,10 @@ def _likeness(block: SampleBlock, row: Row) -> tuple[int, ...]:
 def _by_position(blocks: Sequence[SampleBlock], wanted: Wanted, given: Lines) -> Layout | None:
     """Return the layout without names, if every wanted column is a position."""
     found = []
+    has_tabs = any(b.grid.delimiter == "\t" and b.is_solid and len(b.numeric) > 1 for b in blocks)
     for block in blocks:
+        if has_tabs and block.grid.delimiter == " " and len(block.numeric) < block.width:
+            continue  # the blanks stand within a cell of text, as in "Run 1"
         with suppress(InputError):
             roles = assign_roles(header := unnamed(block.width), wanted)
             if given.data or any(_is_sample(block, row) for row in block.head):
@@ -276,13 +355,13 @@ def _by_position(blocks: Sequence[SampleBlock], wanted: Wanted, given: Lines) ->
     if not found:
         return None
     *_, block, header, roles = max(found, key=lambda each: each[:2])
-    line, notes = _start(block, roles, None, given)
+    line, notes, doubt = _start(block, roles, None, given)
     tabbed = [each[2] for each in found if each[2].grid.delimiter == "\t"]
     if block.grid.delimiter == " " and any(
         len(each.numeric) == len(block.numeric) and each.width > block.width for each in tabbed
     ):
-        notes.append("Columns that are empty between two tabs were not counted as positions.")
-    return Layout(block, 0, line, header, roles, tuple(notes))
+        notes += ("Columns that are empty between two tabs were not counted as positions.",)
+    return Layout(block, 0, line, header, roles, notes, doubt)
 
 
 def _by_channels(placed: Layout, wanted: Wanted, given: Lines) -> Layout | None:
@@ -315,10 +394,10 @@ def _by_channels(placed: Layout, wanted: Wanted, given: Lines) -> Layout | None:
             ):
                 raise InputError(f"{_taken(grid, row, row is first)} {error}") from None
             continue
-        line, notes = _start(block, roles, row, given)
+        line, notes, doubt = _start(block, roles, row, given)
         if row is first:
-            notes.insert(0, _taken(grid, row, True))
-        return Layout(block, row.line, line, header, roles, tuple(notes))
+            notes = (_taken(grid, row, True), *notes)
+        return Layout(block, row.line, line, header, roles, notes, doubt)
     return None
 
 
@@ -339,6 +418,11 @@ def _labelled(placed: Layout, wanted: Wanted) -> Layout:
     block, grid = placed.block, placed.block.grid
     texts = (row for row in placed.above if {c.strip().casefold() for c in row.cells} - MISSING)
     ranked = [(_likeness(block, row), row) for row in texts]
+    if ranked and grid.delimiter != " " and not any(all(rank[:2]) for rank, _ in ranked[-2:]):
+        # The row next to the block may also name columns that the samples leave empty.
+        (is_words, _, is_distinct, count, *_), row = ranked[-1]
+        is_longer = len(grid.names(row)) > block.width and count == len(block.numeric) > 1
+        ranked[-1] = (is_words, is_longer and is_distinct, is_distinct, count), row
     # Further up, two words are more likely a setting, and words between blanks a title.
     is_tabular = block.width > 2 and grid.delimiter != " "
     ranked = [each for each in ranked[:-2] if is_tabular and each[0][2]] + ranked[-2:]
@@ -348,6 +432,8 @@ def _labelled(placed: Layout, wanted: Wanted) -> Layout:
         del rows[0]  # otherwise the lower one is taken for a row of units
     for row in rows:
         header = grid.names(row)
+        # The value of a setting beside the names is no numbered channel.
+        header[: block.lead] = ["" if is_figure(name) else name for name in header[: block.lead]]
         above = (each for each in placed.above if each.line == row.line - 1)
         is_second = any(len(grid.names(each)) == block.width for each in above)
         if is_second and _holds_units(block, header):

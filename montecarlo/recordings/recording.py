@@ -244,7 +244,8 @@ def _joined(parts: Sequence[Recording]) -> Recording:
         return first
     for part in rest:
         ours, theirs = ((*each.responses, "from", *each.regressors) for each in (first, part))
-        if not same_names(ours, theirs):
+        is_alike = len(ours) == len(theirs) and same_names(first.read[0].names, part.read[0].names)
+        if not (is_alike or same_names(ours, theirs)):
             raise InputError(
                 f"The experiments differ in their columns: {first.sources[0].name} has "
                 f"{' '.join(ours)}, and {part.sources[0].name} has {' '.join(theirs)}."

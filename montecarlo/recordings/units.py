@@ -20,10 +20,14 @@ _SYMBOL = (
 )
 _SECONDS = {"ps": 1e-12, "ns": 1e-9, "μs": 1e-6, "ms": 1e-3, "s": 1, "min": 60, "h": 3600}
 _SECONDS |= {"d": 86400}
-_HERTZ = {"hz": 1, "khz": 1e3, "mhz": 1e6, "ghz": 1e9, "sa/s": 1, "ksa/s": 1e3, "msa/s": 1e6}
-_OF_TIME = r"(x|h|horizontal|time)"
+_HERTZ = {
+    prefix + rate: factor
+    for prefix, factor in (("", 1), ("k", 1e3), ("m", 1e6), ("g", 1e9))
+    for rate in ("hz", "s/s", "sa/s", "sps", "samples/s")
+}
+_OF_TIME = r"(x|h|horizontal|t|time)"
 _SAMPLING = rf"({_OF_TIME}|sample|sampling|scan|log|logging)?"
-_STEP = rf"{_SAMPLING}(increment|incr|period|interval|step|delta)|delta[xt]|dt|ts|hresolution"
+_STEP = rf"{_SAMPLING}(increment|incr?|period|interval|step|delta)|delta[xt]|dt|ts|hresolution"
 _STEP += "|(sample|sampling)time"
 _RATE = rf"{_SAMPLING}rate|(sample|sampling)freq(uency)?|fs"
 
@@ -65,6 +69,8 @@ def is_unit(cell: str) -> bool:
 
 def same_unit(first: str, second: str) -> bool:
     """Whether two spellings agree. Case matters only between milli and mega."""
+    if " or " in first and first.count(" or ") == second.count(" or "):
+        return all(map(same_unit, first.split(" or "), second.split(" or ")))
     a, b = (symbol(unit).replace("^", "") for unit in (first, second))
     return a.casefold() == b.casefold() and not (len(a) > 1 and {a[0], b[0]} == {"m", "M"})
 
@@ -77,19 +83,28 @@ def unit_in(name: str) -> str:
     return rest if is_unit(rest) else ""
 
 
+def plain_name(name: str) -> str:
+    """Return a name without its unit, if that is a common one."""
+    unit = unit_in(name)
+    return name[: name.rindex(unit)].rstrip("([/ ") if unit and is_unit(unit) else name
+
+
 def _key(label: str) -> str:
     return re.sub(r"[(\[].*|[\W_]", "", label).casefold()
 
 
 def labels_units(label: str) -> str | None:
     """Return "time" or "signal" if a label, such as "Vertical Units", announces their unit."""
-    if found := re.fullmatch(r"(\w*?)units?(label)?", _key(label)):
+    if found := re.fullmatch(r"(\w*?)units?(label|ch(annel)?\d+)?", _key(label)):
         return "time" if re.fullmatch(_OF_TIME, found[1]) else "signal"
     return None
 
 
 def stated_step(label: str, value: str, unit: str = "") -> Step | None:
     """Return the step that a setting such as "Sample rate", "100 Hz" states, if it does."""
+    if span := re.fullmatch(r"(\d{1,4}):(\d\d):(\d\d(?:[.,]\d+)?)", value.strip()):
+        seconds = 3600 * int(span[1]) + 60 * int(span[2]) + float(span[3].replace(",", "."))
+        value = "" if _key(label) in ("ts", "dt", "sampletime") else f"{seconds} s"  # or a stamp
     is_rate = bool(re.fullmatch(_RATE, _key(label)))
     found = re.fullmatch(r"(\+?[\d.,]+(?:[eE][-+]?\d+)?)\s*(\S*)", value.strip())
     if not found or not (is_rate or re.fullmatch(_STEP, _key(label))):
@@ -101,5 +116,5 @@ def stated_step(label: str, value: str, unit: str = "") -> Step | None:
     unit = found[2] or unit_in(name) or unit
     if not is_rate:
         return Step(name, size, unit if symbol(unit) in _SECONDS else "", True)
-    hertz = _HERTZ.get(symbol(unit).casefold())
+    hertz = 1e-3 if symbol(unit) == "mHz" else _HERTZ.get(symbol(unit).casefold())
     return Step(name, 1 / (size * (hertz or 1)), "s" if hertz else "", True)

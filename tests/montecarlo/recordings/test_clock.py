@@ -88,8 +88,8 @@ def test_a_missing_first_time_hides_no_gap(given, kind, name):
 @pytest.mark.parametrize("kind", ["seconds", "day first"])
 def test_a_bad_time_cell_is_named_with_its_own_line(given, kind, row):
     cells = [str(cell) for cell in CLOCKS[kind]]
-    cells[row] = "error"
-    with pytest.raises(InputError, match=rf"(Line {row + 2}|Row {row}): time .* 'error'"):
+    cells[row] = "error" if row else "0x"  # a word in the first row would label it as a setting
+    with pytest.raises(InputError, match=rf"(Line {row + 2}|Row {row}): time .* '{cells[row]}'"):
         read_recording(given(table(Zeit=cells)))
 
 

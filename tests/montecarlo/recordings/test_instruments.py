@@ -97,6 +97,14 @@ FORMS = {  # the lines, the options, and the lines of the names and of the first
         2,
     ),
     "an idle serial line": (["start", "\0" * 200_000 + "t,out,drive", *block(), "\0"], NAMED, 2, 3),
+    "a name over no values": (["t,out,drive,Comment", *block()], PLACED, 1, 2),
+    "a setting beside the names": (
+        beside(["Gain,2,", "Who,Bob,"], ["t,out,drive", *block()]),
+        {"state": 4, "input": 5},
+        1,
+        2,
+    ),
+    "blanks in a cell": (["run,out,drive", *block("Run {i} of 30,{x},{u}")], PLACED, 1, 2),
     "rows without their empty ends": ([*block()[:9], *block("{t},{x},{u},7")[9:]], PLACED, None, 1),
 }
 
@@ -166,14 +174,63 @@ def test_two_rows_of_names_that_disagree_stop_the_run():
     assert np.fliplr(read_recording(path, **NAMED, header_line=1).z).tolist() == Z
 
 
-def test_a_labelled_row_that_touches_the_block_is_never_settled_in_silence():
-    path = saved("event,out,drive", "Gain,10,1", *block(",{x},{u}"))
-    assert "give --data-line 3" in read_recording(path, **NAMED).notes[0]
-    assert "give --data-line 2" in read_recording(path, **PLACED).notes[0]
-    assert read_recording(path, **NAMED, data_line=3).z.tolist() == Z
-    assert read_recording(path, **PLACED, data_line=2).z.tolist() == [[10, 1], *Z]
-    with pytest.raises(InputError, match=r"Line 2: time .* give --data-line"):
-        read_recording(saved("t,out,drive", "Gain,10,1", *block()), **NAMED)
+def marked(row, *at):
+    return [f"mark{line}" if i in at else line for i, line in enumerate(block(row))]
+
+
+LISTED = ["Trace,out,drive", "Size,30,30", "VUnit,V,A", "Offset,-0.5,-0.5", "Point,1,1"]
+LABELLED = {  # the lines, and what the labelled row above the block is
+    "over a clock": (["t,out,drive", "Gain,10,1", "Offset,0,0", *block()], "setting"),
+    "over dates": (["t,out,drive", "Gain,10,1", *block("2020-03-04T10:{i:02},{x},{u}")], "setting"),
+    "over a signal": (["v,out,drive", "Gain,10,1", *block("{u},{x},{u}")], "setting"),
+    "off the clock": (["e,out,drive,t", "Gain,10,1,7", *block(",{x},{u},{t}")], "setting"),
+    "with a colon": (["e,out,drive", "Gain:,10,1", *block(",{x},{u}")], "setting"),
+    "in a list": ([*LISTED, *block(",{x},{u}")], "setting"),
+    "on the clock": (["e,out,drive,t", *marked(",{x},{u},{t}", 0, 1)], "sample"),
+    "among marks": (["e,out,drive", *marked(",{x},{u}", 0, 12)], "sample"),
+}
+
+
+@pytest.mark.parametrize("options", [NAMED, PLACED])
+@pytest.mark.parametrize("form", LABELLED)
+def test_the_rest_of_the_file_tells_a_setting_from_a_marked_sample(form, options):
+    lines, kind = LABELLED[form]
+    found = read_recording(saved(*lines), **options)
+    assert found.z.tolist() == Z
+    assert f"was taken for a {kind}" in found.notes[0]
+
+
+@pytest.mark.parametrize("options", [NAMED, PLACED])
+def test_a_labelled_row_that_nothing_settles_stops_the_run(options):
+    path = saved("event,out,drive", "Gain,10,1", "Offset,0,0", *block(",{x},{u}"))
+    with pytest.raises(InputError, match=r"'Offset' .* --data-line 4 to leave .* --data-line 2 to"):
+        read_recording(path, **options)
+    assert read_recording(path, **options, data_line=4).z.tolist() == Z
+    assert read_recording(path, **options, data_line=2).z.tolist() == [[10, 1], [0, 0], *Z]
+
+
+def test_a_regression_does_not_lose_a_row_whose_key_is_a_word():
+    with pytest.raises(InputError, match="a setting or a sample"):
+        read_recording(saved("dose,y,z", "control,10,1", *block("{i},{x},{u}")))
+
+
+def test_a_labelled_last_row_is_noted():
+    lines = ["e,out,drive", *block(",{x},{u}")]
+    assert (
+        "Line 32 has the label 'Max'" in read_recording(saved(*lines, "Max,1,1"), **NAMED).notes[0]
+    )
+    assert "label" not in read_recording(saved(*lines), **NAMED).notes[0]
+
+
+def test_two_readings_of_a_sheet_do_not_lead_to_the_next_sheet():
+    book = pytest.importorskip("openpyxl").Workbook()
+    book.active.append(["drive", "out"])
+    for sheet in (book.active, book.create_sheet()):
+        for row in [["out", "drive"], *Z]:
+            sheet.append(row)
+    book.save("data.xlsx")
+    with pytest.raises(InputError, match="Rows 1 and 2 both have these names"):
+        read_recording("data.xlsx", **NAMED)
 
 
 def test_the_lines_that_are_given_overrule_what_is_found():
@@ -227,6 +284,10 @@ UNITS = {
     "in a second row of names": ["t,out,drive", "Flip =,NO,NO", "Time (s),Level ({}),Level (V)"],
     "in a labelled row above": ["Y_Unit_Label,{},V", "t,out,drive"],
     "in a setting": ["Vertical Units,{}", "Horizontal Units,s", "t,out,drive"],
+    "in a setting of the channel": ["drive Unit,A", "out Unit,{}", "t,out,drive"],
+    "in a setting of all channels": ["Vertical Units,drive:A out:{}", "t,out,drive"],
+    "in the second of two settings": ["Unit,A", "Unit,{}", "t,out,drive"],
+    "in a table of channels": ["No,Name,Range,Unit", "1,drive,5,A", "2,out,5,{}", "t,out,drive"],
     "in a comment": ["# unit: {}", "t,out,drive"],
 }
 
@@ -235,13 +296,44 @@ UNITS = {
 def test_files_are_pooled_only_if_their_units_agree(where):
     volts, same, milli, mega = (
         saved(*(line.format(unit) for line in UNITS[where]), *block(), name=f"{i}.csv")
-        for i, unit in enumerate(["V", "V" if "the names" in where else "Volts", "mV", "MV"])
+        for i, unit in enumerate(["V", "Volts", "mV", "MV"])
     )
     assert read_recording([volts, same], **NAMED).z.tolist() == Z + Z
     with pytest.raises(InputError, match=r"\bV\b.*\bmV\b"):
         read_recording([volts, milli], **NAMED)
     with pytest.raises(InputError, match=r"mV.*MV"):
         read_recording([milli, mega], **NAMED)
+
+
+def test_a_setting_gives_its_unit_to_the_channel_that_it_names():
+    lines = ["CH1 Unit,V", "Unit CH2,mmHg", "CH3 Unit,A", "t,CH1,CH2,CH3", *block("{t},{x},{u},1")]
+    signals = read_recording(saved(*lines), state="CH2", input="CH1").read[0].signals
+    assert [signal.unit for signal in signals] == ["mmHg", "V"]
+
+
+def test_settings_between_two_channels_are_read():
+    def export(unit):
+        left = beside(["Vertical Units,V,"], block("{t},{x},"))
+        right = beside([f"Vertical Units,{unit},"], block("{t},{u}"))
+        return saved(*map("".join, zip(left, right, strict=True)), name=f"{unit}.csv")
+
+    assert read_recording([export("V"), export("Volt")], state=4, input=8).z.tolist() == Z + Z
+    with pytest.raises(InputError, match="differ in their units"):
+        read_recording([export("V"), export("A")], state=4, input=8)
+
+
+def test_a_column_of_units_belongs_to_the_signal_before_it():
+    volts, milli = (
+        saved("out,Unit,drive", *block(f"{{x}},{unit},{{u}}"), name=unit) for unit in ("V", "mV")
+    )
+    with pytest.raises(InputError, match="'out' is in V in V, and in mV in mV"):
+        read_recording([volts, milli], **NAMED)
+
+
+def test_a_remark_in_a_name_is_no_unit_to_be_passed_over():
+    files = [saved(f"out ({at}),drive", "K,V", *block("{x},{u}"), name=at) for at in ("top", "low")]
+    with pytest.raises(InputError, match="differ in their columns"):
+        read_recording(files, **NAMED)
 
 
 def test_a_unit_that_only_one_file_states_is_noted():
@@ -254,6 +346,11 @@ STEPS = {
     "below its label": (["k,out,drive,Start,Increment", "-,V,V,0,{}"], "1e-3", "4e-3"),
     "after its label": (["Sample Interval,{}", "k,out,drive"], "1e-3", "4e-3"),
     "as a rate": (["# Sampling rate: {}", "k,out,drive"], "1 kHz", "1 Hz"),
+    "by a little": (["dt,{}", "k,out,drive"], "1e-3", "1.05e-3"),
+    "for each channel": (["Sample Interval,CH1:{0} CH2:{0}", "k,out,drive"], "1e-3", "4e-3"),
+    "in samples a second": (["Sample Rate,{}", "k,out,drive"], "1 kS/s", "1 MS/s"),
+    "as a duration": (["Interval,{}", "k,out,drive"], "00:00:01", "00:01:00"),
+    "beside the names": (["k,out,drive, tInc = {}"], "1e-3", "4e-3"),
     "as a rate or not": (["{}", "k,out,drive"], "dt = 1 ms", "Rate (Hz),250"),
 }
 

@@ -101,7 +101,7 @@ def test_a_bad_model_is_named(options, cause):
 
 def test_experiments_must_agree_in_their_columns_and_units():
     first, second = (FRAME.set_axis([name, "u1"], axis=1) for name in ("x1 (m)", "x1 (mm)"))
-    with pytest.raises(InputError, match="differ in their columns"):
+    with pytest.raises(InputError, match="differ in their units"):
         read_recording([first, second])
     with pytest.raises(InputError, match="In experiment 2: Row 5: time"):
         read_recording([first, first.drop(5)])
