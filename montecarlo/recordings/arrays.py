@@ -9,12 +9,14 @@ import struct
 import zipfile
 import zlib
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from bounds.errors import InputError
 from montecarlo.recordings import formats
+from montecarlo.recordings.units import stated_step
 
 MAX_ARRAYS = 1_000_000  # in cells and structs, where each costs far more than a value
 _MAX_DEPTH = 16
@@ -178,6 +180,7 @@ def _hdf5(data: bytes) -> Iterator[Variable]:
             raise InputError(f"The file nests its variables more than {_MAX_DEPTH} deep.")
         # Links can lead to one item in very many ways.
         _check_arrays(visits := visits + 1, max(20_000, len(data) // 8))
+        yield from _step_attributes(name, item)
         if isinstance(item, h5py.Group) and kind in ("", "struct"):
             for key in item:
                 if key[0] != "#" and isinstance(item.get(key, getlink=True), h5py.HardLink):
@@ -204,6 +207,14 @@ def _hdf5(data: bytes) -> Iterator[Variable]:
 def _attribute(item: Any, name: str) -> str:
     value = np.ravel(item.attrs.get(name, ""))[:1].tolist() or [""]
     return value[0].decode(errors="replace") if isinstance(value[0], bytes) else str(value[0])
+
+
+def _step_attributes(name: str, item: Any) -> Iterator[Variable]:
+    """Yield the attributes that state a step, such as `dt`, as if they were fields."""
+    for key in item.attrs:
+        if isinstance(key, str) and stated_step(key, "1"):
+            with suppress(OSError, TypeError):
+                yield Variable(f"{name}.{key}".lstrip("."), np.ravel(item.attrs[key])[:1])
 
 
 def _check_chunks(item: Any) -> None:

@@ -180,15 +180,18 @@ def _is_marked_sample(
                 return False
     if label in block.numeric:
         return False if roles.is_trajectory else None
-    is_named = any(_is_over(each, used) for each in block.head if each.line < row.line)
-    if not is_named and any(column == label for column, _ in block.worded):
-        return False  # it names the columns, as "country,1990,1991" does
-    apart = rows[: _run_start(rows, at, used)]
-    if any(block.label(each) == label and _has_figures(each, used) for each in apart):
+
+    def is_alike(other: Row) -> bool:
+        return block.label(other) == label and _has_figures(other, used)
+
+    if any(map(is_alike, rows[: _run_start(rows, at, used)])):
         return False  # it ends a list of settings
     samples = [i for i in range(at, len(rows)) if block.holds(rows[i])]
-    among = rows[samples[0] : samples[-1]]
-    return any(block.label(each) == label and _has_figures(each, used) for each in among) or None
+    has_words = any(column == label for column, _ in block.worded)
+    if any(map(is_alike, rows[samples[0] : None if has_words else samples[-1]])):
+        return True
+    is_named = any(_is_over(each, used) for each in block.head if each.line < row.line)
+    return False if has_words and not is_named else None  # as "country,1990,1991" is no sample
 
 
 def _two_starts(block: SampleBlock, rows: Sequence[Row], used: Sequence[int]) -> str:
@@ -345,7 +348,8 @@ def _by_position(blocks: Sequence[SampleBlock], wanted: Wanted, given: Lines) ->
     found = []
     has_tabs = any(b.grid.delimiter == "\t" and b.is_solid and len(b.numeric) > 1 for b in blocks)
     for block in blocks:
-        if has_tabs and block.grid.delimiter == " " and len(block.numeric) < block.width:
+        has_text = block.worded or len(block.numeric) < block.width
+        if has_tabs and block.grid.delimiter == " " and has_text:
             continue  # the blanks stand within a cell of text, as in "Run 1"
         with suppress(InputError):
             roles = assign_roles(header := unnamed(block.width), wanted)

@@ -153,7 +153,8 @@ def _split(variables: list[Variable], upright: set[int]) -> tuple[list[Signal], 
         is_real = isinstance(value, np.ndarray) and value.dtype.kind in "biufmMUS"
         if not is_real or value.size <= 1:
             is_about = is_real and re.search(r"(?i)(name|label|unit)s?(\{\d+\})?$", name)
-            passed += [] if is_about else [name or "the array"]
+            is_step = is_real and stated_step(name.rpartition(".")[2], "1")
+            passed += [] if is_about or is_step else [name or "the array"]
             continue
         array = value.squeeze().astype(value.dtype.newbyteorder("="), copy=False)
         array = np.char.decode(array, "latin-1") if array.dtype.kind == "S" else array
@@ -220,5 +221,6 @@ def _steps(variables: list[Variable], owner: Signal) -> Iterator[Step]:
     for path, value, unit in variables:
         struct, _, field = path.rpartition(".")
         is_number = isinstance(value, np.ndarray) and value.size == 1 and value.dtype.kind in "iuf"
-        if is_number and owner.path.startswith(struct + "." * bool(struct)):
+        own = owner.path.partition("[")[0] + "."  # an array may have attributes
+        if is_number and own.startswith(struct + "." * bool(struct)):
             yield from filter(None, [stated_step(field.partition("{")[0], str(value.item()), unit)])

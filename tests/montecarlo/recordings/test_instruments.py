@@ -140,6 +140,12 @@ def test_an_empty_cell_between_tabs_keeps_its_place():
     assert read_recording(saved(*rows, delimiter="\t"), state=3, input=4).z.tolist() == Z
 
 
+def test_a_short_table_with_tabs_is_not_split_at_the_blanks_in_its_text():
+    rows = ["Test", ",5,-8,g 2", ",-4,-8,a", "hit,0,-3,b", ",-8,5,b", ",6,4,d4", ",3,-4,g 2"]
+    found = read_recording(saved(*rows, delimiter="\t"), **PLACED)
+    assert found.y[:, 0].tolist() == [-4, 0, -8, 6, 3]
+
+
 def test_positions_that_pass_over_an_empty_column_are_noted():
     found = read_recording(saved(*block("{t},,{x},{u},7"), delimiter="\t"), **PLACED)
     assert found.z.tolist() == Z
@@ -207,6 +213,11 @@ def test_a_labelled_row_that_nothing_settles_stops_the_run(options):
         read_recording(path, **options)
     assert read_recording(path, **options, data_line=4).z.tolist() == Z
     assert read_recording(path, **options, data_line=2).z.tolist() == [[10, 1], [0, 0], *Z]
+
+
+def test_keys_with_and_without_digits_all_belong_to_samples():
+    rows = [f"{('left', 'bay 2')[i % 2]}{row}" for i, row in enumerate(block(",{x},{u}"))]
+    assert read_recording(saved(*rows), **PLACED).z.tolist() == Z
 
 
 def test_a_regression_does_not_lose_a_row_whose_key_is_a_word():
@@ -413,3 +424,14 @@ def test_arrays_that_lie_on_their_side_get_a_hint():
     ):
         with pytest.raises(InputError, match="transpose"):
             read_recording(**arrays)
+
+
+@pytest.mark.parametrize("owner", ["/", "run", "run/out"])
+def test_a_step_in_an_attribute_is_compared(owner):
+    h5py = pytest.importorskip("h5py")
+    for name, step in (("1.h5", 0.1), ("2.h5", 0.4)):
+        with h5py.File(name, "w") as file:
+            file["run/out"], file["run/drive"] = X, U
+            file[owner].attrs["dt"] = step
+    (note,) = read_recording(["1.h5", "2.h5"], **NAMED).notes
+    assert "'dt' gives steps of 0.4, but of 0.1 in 1.h5" in note
