@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from numbers import Real
 
+import pandas as pd
 import sympy as sp
 
 from bounds import symbols as s
@@ -23,10 +24,10 @@ from montecarlo.statistics import Quantity
 from reports.evidence.claim import USER, Evidence, ScenarioClaim
 from reports.evidence.far_tails import PLAIN_RISK, FarTail, budget
 from reports.evidence.lab import Lab
+from reports.evidence.landmarks import landmarks
 from reports.evidence.study import REPORTED_RISK, plan
 from reports.evidence.tail_bound import GAIN, TIGHTEST_METHOD, TailBound
 from reports.evidence.tails import RISKS, tail_evidence
-from reports.evidence.tightest import landmarks
 from reports.verdicts.check import Check, Verdict
 
 _RISKS = (*RISKS, 1e-3, 1e-6)
@@ -137,7 +138,7 @@ class Conjecture(ScenarioClaim):
         self.confined_to = (OWN_BOX,) if formula.has(*s.LAW_FUNCTIONS) else ()
         if formula.has(s.w_max):
             self.confined_to = (PLAIN_BOX,)
-        self._landmarks = landmarks(map(float, formula.atoms(sp.Rational, sp.Float)))
+        self._formula = formula
 
     def _with_own_constants(self, formula: object) -> tuple[object, list[str]]:
         """Return the formula with the class's constants put in, and the names of those."""
@@ -172,6 +173,11 @@ class Conjecture(ScenarioClaim):
         def at(T: int, risk: float) -> Bound:
             return self._theorem.bound(scenario, Query(T, risk))
 
+        def marks() -> list[int]:
+            numbers = {s.n_x: scenario.n_x, s.n_z: scenario.n_z, s.w_max: scenario.w_max}
+            each = (numbers | {s.epsilon: risk} for risk in self.risks or _RISKS)
+            return sorted({T for given in each for T in landmarks(self._formula, given)})
+
         sources, required = self._sources(scenario, lab), self.risks is not None
         diameter = Quantity(lab.run(*sources[""]))
         tail = TailBound(
@@ -185,7 +191,7 @@ class Conjecture(ScenarioClaim):
             seconds=lambda risk: budget(lab, risk) * (GAIN if required else 1),
             is_endless=True,
             per_decade=_PER_DECADE["probability" if self.diameter is None else "diameter"],
-            landmarks=self._landmarks,
+            landmarks=() if self.horizons else lab.remembered("landmarks", marks),
         )
         checks: list[Check] = []
         for risk in self.risks or _RISKS:
@@ -194,6 +200,7 @@ class Conjecture(ScenarioClaim):
             else:
                 found = tail.at_horizons(diameter.horizons, [risk], required)
             checks += _at_own_risk(found, risk) if required else found
+        diameter = Quantity(pd.concat([diameter.rows, *tail.own_rows.values()]))
         curve = [at(T, REPORTED_RISK) for T in diameter.horizons]
         return tail_evidence(checks, diameter, tail.tested, curve)
 

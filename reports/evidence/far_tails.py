@@ -84,6 +84,8 @@ class FarTail(Check):
             verdict, remark = Verdict.CONFIRMED, self.caveat
         elif low > self.bound:
             verdict, remark = Verdict.REFUTED, ""
+        elif self.at_least and high < self.bound:
+            remark = "cloning cannot refute a lower bound, which takes --trials above 1/risk"
         approximate = verdict is Verdict.CONFIRMED and not self.at_least
         of = "" if self.itself else f" of diam > {number(event.delta)} at T = {number(event.T)}"
         shown |= {

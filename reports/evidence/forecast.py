@@ -1,9 +1,9 @@
 """A forecast of a quantity's quantiles at any horizon, which only chooses where to test a bound.
 
 Its shape is the limit law's: the set is cut by the few smallest of T slacks, so it shrinks as the
-law's edge quantile at a mass of order 1/T. Pilots correct that shape where they clearly depart from
-it, as in a transient. They have a random stream of their own, so that the choice of a point does
-not depend on the trials that judge it.
+law's edge quantile at a mass of order 1/T, down to the floor that a wider noise set leaves. Pilots
+correct that shape where they clearly depart from it, as in a transient. They have a random stream
+of their own, so that the choice of a point does not depend on the trials that judge it.
 """
 
 import math
@@ -21,12 +21,14 @@ from bounds.scenarios.scenario import Scenario
 from montecarlo.diameters import DiameterExperiment
 from montecarlo.statistics import Quantity
 from montecarlo.store.keys import content_key
+from montecarlo.tails.certain import diameter_floor
 from reports.evidence.lab import Lab
 from reports.evidence.study import plan
 
 _PILOTS = (12, 200)  # the fewest and the most. Between them, they get a share of the budget:
 _SHARE = 0.05
 _CLEAR = 4  # the standard errors by which a horizon must differ from those before it
+_OUTRUNNING = -0.5  # a departure from the shape's slope that is no transient
 _MASSES = np.geomspace(1e-20, 1, 61)  # at which the edge quantile is tabulated
 _NOTHING = 1e-300  # stands for a slack of 0, where the law has mass on the boundary
 
@@ -86,23 +88,38 @@ class _Departure(NamedTuple):
 
 @dataclass(frozen=True)
 class QuantileForecast:
-    """`is_exact` says that its rate far out is the law's proven one, and not an estimate."""
+    """The shape, moved by `shifts` and widened by `spreads` at each `log_T`, above a `floor`.
+
+    `is_exact` says that its rate far out is the law's proven one, and not an estimate.
+    """
 
     shape: _EdgeShape
     log_T: Array
     shifts: Array
     spreads: Array
+    floor: float
     is_exact: bool
+
+    @property
+    def outruns_law(self) -> bool:
+        """Whether the set shrinks far faster than the limit law has it, as in an unstable loop."""
+        return self._drift < _OUTRUNNING
+
+    @property
+    def _drift(self) -> float:
+        """The slope by which the last pilots depart from the shape."""
+        if len(self.log_T) < 2:
+            return 0.0
+        return float((self.shifts[-1] - self.shifts[-2]) / (self.log_T[-1] - self.log_T[-2]))
 
     def quantile(self, T: int, risk: float) -> float:
         """Return the value that is expected to be exceeded with probability `risk`."""
         x, (mean, _) = math.log(T), self.shape.moments(float(T))
         shift, spread = (float(np.interp(x, self.log_T, y)) for y in (self.shifts, self.spreads))
-        if x > self.log_T[-1] and len(self.log_T) > 1:
-            slope = (self.shifts[-1] - self.shifts[-2]) / (self.log_T[-1] - self.log_T[-2])
-            shift += slope * (x - self.log_T[-1])
+        shift += self._drift * max(0.0, x - self.log_T[-1])
         log_value = mean + shift + spread * (float(self.shape.at(float(T), risk)) - mean)
-        return 0.0 if log_value < math.log(_NOTHING) / 2 else math.exp(min(log_value, 700))
+        excess = 0.0 if log_value < math.log(_NOTHING) / 2 else math.exp(min(log_value, 700))
+        return self.floor + excess
 
 
 def forecast(scenario: Scenario, lab: Lab, name: str = "diameter") -> QuantileForecast:
@@ -110,18 +127,20 @@ def forecast(scenario: Scenario, lab: Lab, name: str = "diameter") -> QuantileFo
     experiment = PilotTrials(scenario, plan(scenario, lab).horizons)
     count = int(np.clip(_SHARE * lab.affordable(experiment), *_PILOTS))
     pilots, shape = Quantity(lab.once(experiment, count), name), _EdgeShape(scenario)
-    departures = [found for T in pilots.horizons if (found := _departure(pilots, T, shape))]
+    floor = diameter_floor(scenario) if name == "diameter" else 0.0
+    floor = floor if floor < math.inf else 0.0
+    each_horizon = (_departure(pilots.ends(T)[1] - floor, T, shape) for T in pilots.horizons)
+    departures = list(filter(None, each_horizon))
     stretches = _stretches(departures or [_Departure(0.0, 0.0, 0.0, 1.0)])
     rows = [(each.log_T, *np.mean(part, axis=0)[[1, 3]]) for part in stretches for each in part]
     is_settled = bool(departures) and len(stretches[-1]) > 1
     is_proven = edges_of(scenario).provenance["tail exponent"] == "proven"
     log_T, shifts, spreads = np.array(rows).T
-    return QuantileForecast(shape, log_T, shifts, spreads, is_settled and is_proven)
+    return QuantileForecast(shape, log_T, shifts, spreads, floor, is_settled and is_proven)
 
 
-def _departure(pilots: Quantity, T: int, shape: _EdgeShape) -> _Departure | None:
+def _departure(values: Array, T: int, shape: _EdgeShape) -> _Departure | None:
     """Return None if a tenth of the pilots failed, or gave 0 or ∞."""
-    values = pilots.ends(T)[1]
     logs = np.log(values[(values > 0) & (values < math.inf)])
     mean, deviation = shape.moments(T)
     if len(logs) < 0.9 * len(values) or mean < math.log(_NOTHING) / 2:

@@ -8,8 +8,10 @@ stretch. A stretch is cut short, a decade at a time, until its tightest point is
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property, partial
+from functools import cache, cached_property, partial
 from typing import NamedTuple
+
+import pandas as pd
 
 from bounds.limits import MAX_HORIZON
 from bounds.scenarios.scenario import Scenario
@@ -36,7 +38,7 @@ TIGHTEST_METHOD = (
 GAIN = 6
 
 _EARLY = 10**4  # the end of the second stretch
-_LOOSE_TIE = 0.1  # plain trials that are at hand may serve if they add this share to ln(spare)
+_LOOSE_TIE = 0.1  # for the catalogue, shared trials serve if they add this share to ln(spare)
 _LATE_SECONDS = (6, 90, 3600)  # by profile, the most for the catalogue's cloning beyond _EARLY
 
 
@@ -87,7 +89,8 @@ class TailBound:
     is_endless: bool = False
     per_decade: int = 4
     landmarks: Sequence[int] = ()
-    tested: list[Bound] = field(default_factory=list)  # grows with each check
+    tested: list[Bound] = field(default_factory=list)  # grows with each check, and so do
+    own_rows: dict[int, pd.DataFrame] = field(default_factory=dict)  # the trials of other horizons
     _found: HorizonSearch | None = None
 
     def where_tightest(self, risks: Iterable[float], required: bool = False) -> list[Check]:
@@ -121,6 +124,8 @@ class TailBound:
         if self._is_plain(found):
             source, (experiment, trials) = self._source(found.T)
             quantity = Quantity(self.lab.apart(source).run(experiment, trials), self.name)
+            if found.T not in self._shared:
+                self.own_rows[found.T] = quantity.rows
             ceiling = 0.0 if self._is_vacuous(found) else math.inf
             check = tail_check(self.part, quantity, found, self.at, ceiling=ceiling)
         else:
@@ -183,10 +188,20 @@ class TailBound:
         return self._found
 
     def _new_search(self) -> HorizonSearch:
+        @cache
+        def is_reached(risk: float) -> bool:
+            return any(tested_risk(self.bound_at(T, risk=risk)) == risk for T in self._shared)
+
+        def says_nothing(found: Bound) -> bool:
+            """A formula that comes to a risk at some horizons says nothing of it at the others."""
+            assert found.risk is not None
+            is_short = tested_risk(found) != found.risk and is_reached(found.risk)
+            return is_short or self._is_vacuous(found)
+
         expected = forecast(self.scenario, self.lab, self.name)
         return HorizonSearch(
             lambda T, risk: self.bound_at(T, risk=risk),
-            self._is_vacuous,
+            says_nothing,
             expected,
             self.per_decade,
             self.landmarks,
@@ -205,7 +220,19 @@ class TailBound:
                 points[index] = _doubted(point.T, FORECAST_TO_FAIL, "this profile's budget")
         if self.is_endless and (doubt := search.beyond(last, risk, tested)):
             points.append(_doubted(*doubt, "the reach of any trial"))
-        return points
+        if search.undefined:
+            reason = "the formula is not a real number of at least 0"
+            points.append(_Point(min(search.undefined), reason=reason, required=True))
+        return [self._trimmed(point, risk) for point in points]
+
+    def _trimmed(self, point: _Point, risk: float) -> _Point:
+        """Keep a span to the horizons at which the bound speaks of the point's own risk."""
+        if point.span is None or point.reason:
+            return point
+        first = self._search.first_telling(*point.span, risk) or point.T
+        span = min(first, point.T), max(self._search.last_telling(*point.span, risk), point.T)
+        risks = {tested_risk(self.bound_at(T, risk=risk)) for T in (point.T, *span)}
+        return point._replace(span=span if len(risks) == 1 else (point.T, point.T))
 
     def _within(self, first: int, last: int, risk: float) -> list[_Point]:
         start = next((T for T in self._shared if first <= T), last)
@@ -239,7 +266,8 @@ class TailBound:
 
     def _is_tied(self, T: int, best: int, risk: float) -> bool:
         spare, least = self._search.spare(T, risk), self._search.spare(best, risk)
-        loose = _LOOSE_TIE * least if risk >= PLAIN_RISK and least > 0 else 0.0
+        is_loose = risk >= PLAIN_RISK and least > 0 and not self.is_endless
+        loose = _LOOSE_TIE * least if is_loose else 0.0
         return spare <= least + TIE + loose
 
     def _stands_for(self, point: _Point, low: int, high: int, risk: float) -> bool:

@@ -1,7 +1,7 @@
 """The horizon at which a tail bound is tightest, by a forecast of the true quantile."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
 
@@ -39,6 +39,8 @@ class HorizonSearch:
         The horizons of the grid in each decade.
     landmarks
         Further horizons for the grid, at which the formula may change abruptly.
+    undefined
+        The horizons met so far at which the formula is not a number of at least 0.
     """
 
     bound_at: Callable[[int, float], Bound]
@@ -46,6 +48,7 @@ class HorizonSearch:
     forecast: QuantileForecast
     per_decade: int
     landmarks: Sequence[int] = ()
+    undefined: set[int] = field(default_factory=set)
     _known: dict[tuple[int, float], float] = field(default_factory=dict)
 
     def spare(self, T: int, risk: float) -> float:
@@ -54,7 +57,11 @@ class HorizonSearch:
         It is negative where the bound is expected to fail.
         """
         if (T, risk) not in self._known:
-            self._known[T, risk] = self._spare(self.bound_at(T, risk))
+            try:
+                self._known[T, risk] = self._spare(self.bound_at(T, risk))
+            except InputError:
+                self._known[T, risk] = math.nan
+                self.undefined.add(T)
         return self._known[T, risk]
 
     def _spare(self, found: Bound) -> float:
@@ -78,6 +85,11 @@ class HorizonSearch:
                 return T
             before = T
         return None
+
+    def last_telling(self, first: int, last: int, risk: float) -> int:
+        """Return the grid's last horizon at which the bound is not vacuous, or else `first`."""
+        grid = reversed(self._grid(first, last))
+        return next((T for T in grid if not math.isnan(self.spare(T, risk))), first)
 
     def tightest(self, first: int, last: int, risk: float) -> int | None:
         """Return the horizon with the least to spare, or None if all are vacuous."""
@@ -110,14 +122,11 @@ class HorizonSearch:
         doubt = 0.0 if self.forecast.is_exact else SLOPE_MARGIN
         powers = range(math.floor(math.log10(last)) + 1, _OUTLOOK + 1)
         decades = [10**p for p in powers if self.forecast.quantile(10**p, risk) > _SMALLEST]
-        if not decades:
+        if not decades or (self.forecast.outruns_law and not self.bound_at(last, risk).is_lower):
             return None
 
         def spare(T: int) -> float:
-            try:
-                return self.spare(T, risk) + doubt * math.log(T / last)
-            except InputError:  # The formula is no longer a number of at least 0.
-                return -math.inf
+            return self.spare(T, risk) + doubt * math.log(T / last)
 
         for T in sorted({*decades, *(T for T in self.landmarks if last < T < decades[-1])}):
             if spare(T) < min(0.0, tested - TIE):
@@ -134,19 +143,6 @@ class HorizonSearch:
         steps = range(math.floor(low), math.ceil(high) + 1)
         regular = (_rounded(10 ** (step / self.per_decade)) for step in steps)
         return sorted({T for T in (first, last, *regular, *self.landmarks) if first <= T <= last})
-
-
-def landmarks(constants: Iterable[float]) -> list[int]:
-    """Return the horizons that a formula's numbers may stand for: as is, inverted or as powers."""
-    sizes = sorted({abs(c) for c in constants if 1e-60 < abs(c) < 1e60})
-
-    def candidates() -> Iterator[float]:
-        for c in sizes:
-            yield from (c, 1 / c, math.sqrt(c), *(c / other for other in sizes))
-            yield from (base**c for base in (2, math.e, 10) if c < 200)
-
-    whole = {round(T) for T in candidates() if 2 <= T < 10**_OUTLOOK}
-    return sorted({T + step for T in whole for step in (-1, 0, 1)})
 
 
 def _rounded(T: float, digits: int = 3) -> int:

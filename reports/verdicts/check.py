@@ -91,6 +91,15 @@ class Check(ABC):
         return {**({} if self.risk is None else {"risk": self.risk}), **self.at}
 
     @property
+    def place(self) -> str:
+        """The risk and the horizon in words, or nothing if it tests no tail."""
+        if self.risk is None:
+            return ""
+        T = self.at.get("T")
+        horizon = f" and T = {horizon_text(T)}" if isinstance(T, int) else ""
+        return f"at risk {number(self.risk)}{horizon}"
+
+    @property
     def horizons(self) -> Span | None:
         """The horizons that a verdict on the point covers, if it has any."""
         T = self.at.get("T")
@@ -228,14 +237,12 @@ def _in_the_way(part: Sequence[Judgement]) -> list[Judgement]:
 
 def _why_undecided(judgements: Sequence[Judgement]) -> str:
     first = next(j for part in by_part(judgements).values() for j in _in_the_way(part))
-    risk, T = first.check.risk, first.check.at.get("T")
-    where = "" if risk is None else f"at risk {number(risk)}"
     if first.verdict is Verdict.VACUOUS:
-        return f"{where} the bound is vacuous at every horizon"
-    if where and isinstance(T, int):
-        where += f" and T = {horizon_text(T)}"
+        return f"at risk {number(first.check.risk or 0)} the bound is vacuous at every horizon"
     doubt = "an estimate lies on the wrong side" * first.is_doubtful
-    return ", ".join(filter(None, [where, "; ".join(filter(None, [doubt, first.remark]))]))
+    return ", ".join(
+        filter(None, [first.check.place, "; ".join(filter(None, [doubt, first.remark]))])
+    )
 
 
 def horizon_text(T: int) -> str:

@@ -1,7 +1,7 @@
 """How far a confirmation goes: the risks, the horizons of each, and what it leaves out."""
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import reduce
 
 from bounds.display import number
@@ -44,14 +44,18 @@ class Reach:
             spans = [found for part in parts if (found := part[_next_below(risk, part)])]
             horizons[risk] = reduce(_common, spans) if spans else []
 
+        def falls_short(risk: float, within: Sequence[Span]) -> bool:
+            """Whether a smaller risk names some of these horizons, and this one does not."""
+            named = [each for smaller in horizons if smaller < risk for each in horizons[smaller]]
+            wanted = _common(within, named)
+            return _common(wanted, horizons.get(risk, [])) != wanted
+
         def is_gap(j: Judgement) -> bool:
             risk, span = j.check.risk or 0, j.check.horizons
-            named = [each for smaller in horizons if smaller < risk for each in horizons[smaller]]
-            own = horizons.get(risk)
-            if span is None:
-                return own is None
-            wanted = _common([span], named)
-            return _common(wanted, own or []) != wanted
+            return risk not in horizons if span is None else falls_short(risk, [span])
+
+        ranges = [span for spans in horizons.values() for span in spans if span[0] < span[1]]
+        short = {risk for risk in horizons if falls_short(risk, _after(horizons[risk], ranges))}
 
         def risks(among: Iterable[Judgement], keep: Callable[[Judgement], bool]) -> list[float]:
             found = {j.check.risk or 0 for j in among if keep(j)}
@@ -59,7 +63,7 @@ class Reach:
 
         return cls(
             horizons,
-            risks(untested, is_gap),
+            sorted({*risks(untested, is_gap), *short}, reverse=True),
             risks(confirmed, lambda j: j.approximate),
             risks(confirmed, lambda j: j.easier),
         )
@@ -93,10 +97,21 @@ class Reach:
         steps = []
         for risk, spans in self.steps:
             signs = "†" * (risk in self.approximate) + "‡" * (risk in self.easier)
-            is_range = len(spans) == 1 and spans[0][0] < spans[0][1]
-            where = f"up to T = {horizon_text(_last(spans))}" if is_range else where_in_words(spans)
-            steps.append(" ".join(filter(None, [number(risk), signs * marks, where])))
+            steps.append(
+                " ".join(filter(None, [number(risk), signs * marks, where_in_words(spans)]))
+            )
         return ", and ".join(steps) + f" ({self._gaps_in_words})" * bool(self.gaps)
+
+    @property
+    def kind(self) -> str:
+        """Equal for reaches that differ only in where their ranges start."""
+        ends = [(risk, [(a < b, b) for a, b in spans]) for risk, spans in self.steps]
+        return repr((ends, self.gaps, self.approximate, self.easier))
+
+    def shared_with(self, other: "Reach") -> "Reach":
+        """Return the horizons that both reach, at the risks that the verdicts name."""
+        theirs = dict(other.steps)
+        return replace(self, horizons={r: _common(spans, theirs[r]) for r, spans in self.steps})
 
     @property
     def _gaps_in_words(self) -> str:
@@ -128,6 +143,11 @@ def _merged(spans: Iterable[Span]) -> list[Span]:
 def _common(some: Sequence[Span], others: Sequence[Span]) -> list[Span]:
     shared = ((max(a, c), min(b, d)) for a, b in some for c, d in others)
     return _merged((first, last) for first, last in shared if first <= last)
+
+
+def _after(spans: Sequence[Span], others: Sequence[Span]) -> list[Span]:
+    """Return what the `others` have after the last of the `spans`."""
+    return [(max(first, _last(spans) + 1), last) for first, last in others if last > _last(spans)]
 
 
 def _last(spans: Sequence[Span]) -> int:

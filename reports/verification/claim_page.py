@@ -162,7 +162,8 @@ def _points(result: Result, judgements: Sequence[Judgement]) -> str:
 def _row(judgement: Judgement) -> dict[str, object]:
     check = judgement.check
     verdict = f"{judgement.verdict}; {judgement.remark}" if judgement.remark else judgement.verdict
-    span = {"stands for T": " to ".join(map(horizon_text, check.span))} if check.span else {}
+    ends = map(horizon_text, dict.fromkeys(check.span or ()))
+    span = {"stands for T": " to ".join(ends)} if check.span else {}
     return {**check.point, **judgement.shown, "verdict": verdict, **check.beside, **span}
 
 

@@ -87,6 +87,12 @@ class Result:
         return sorted((risk for risk in risks if risk >= (self.confirmed_risk or 0)), reverse=True)
 
     @property
+    def refuted_at(self) -> str:
+        """The first point that refutes a bound on a tail, as "at risk 0.05 and T = 1e18"."""
+        refuting = (j.check for j in self.judgements if j.verdict is Verdict.REFUTED)
+        return next((check.place for check in refuting), "")
+
+    @property
     def slopes(self) -> list[tuple[Slope, float]]:
         """Each check of a slope, with the value that was measured."""
         fitted = (j for j in self.judgements if math.isfinite(j.measured.value))
@@ -95,7 +101,7 @@ class Result:
     @property
     def summary(self) -> str:
         """The verdict, with how far a confirmation goes and the slopes that were measured."""
-        reach = f" {self.reach.in_words()}" if self.reach else ""
+        reach = f" {self.reach.in_words() if self.reach else self.refuted_at}".rstrip()
         slopes = f", with {slopes_in_words(self.slopes)}" if self.slopes else ""
         return f"{self.verdict}{reach}{slopes}"
 

@@ -3,6 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import reduce
 from importlib.metadata import version
 
 from bounds.scenarios.scenario import Scenario
@@ -14,6 +15,7 @@ from reports.rendering.latex import Exhibits
 from reports.rendering.markdown import escape, number
 from reports.verdicts.check import FALSE_ALARM, Judgement, Verdict
 from reports.verdicts.kinds import slopes_in_words
+from reports.verdicts.reach import Reach
 from reports.verification import tightness_page
 from reports.verification.claim_page import page_path
 from reports.verification.examining import Result
@@ -32,7 +34,6 @@ _SUBJECT = (
     "table of claims says whose each one is."
 )
 _MARKS = {
-    "up to T": "A range of T starts at 250, or where the bound stops being vacuous.",
     "†": "† This risk rests on cloning, whose upper limits are approximate.",
     "‡": "‡ It rests on an easier event, which could not have refuted the claim.",
 }
@@ -51,7 +52,7 @@ _MEANINGS = {
 def render(exhibits: Exhibits, report: Report, again: str, with_figures: bool) -> str:
     """Return the page. `again` is the command that makes it."""
     figures = md.link("The paper's four figures, reproduced", f"{PAPER_FIGURES}/README.md")
-    depths = "".join(map(_depth, report.results))
+    depths = "".join(_depth([result]) for result in report.results)
     marks = " ".join(meaning for mark, meaning in _MARKS.items() if mark in depths)
     return md.page(
         "# The bounds on set membership estimation, against Monte Carlo",
@@ -85,7 +86,7 @@ def _claim_rows(report: Report) -> Iterator[dict[str, object]]:
         for group in _grouped(ordered, _kind_of_outcome).values():
             names = [result.scenario for result in group]
             on = ", ".join(names) if len(names) <= 2 else _count(len(names), "scenario")
-            depth = "; ".join(filter(None, [_depth(group[0]), _slopes(group)]))
+            depth = "; ".join(filter(None, [_depth(group), _slopes(group)]))
             how_far = {"how far": depth} if _has_depths(report) else {}
             yield {**name, "verdict": _verdict(group[0]), **how_far, "on": on}
             name = {}
@@ -96,7 +97,7 @@ def _claim_rows(report: Report) -> Iterator[dict[str, object]]:
 
 def _kind_of_outcome(result: Result) -> str:
     predictions = [check.claimed for check, _ in result.slopes]
-    return f"{_verdict(result)} {_depth(result)} {predictions}"
+    return f"{_verdict(result)} {_kind_of_reach(result)} {predictions}"
 
 
 def _has_depths(report: Report) -> bool:
@@ -109,8 +110,14 @@ def _verdict(result: Result) -> md.Markup:
     return md.Markup(f"{result.verdict}{', as expected' * (result.verdict is Verdict.REFUTED)}")
 
 
-def _depth(result: Result) -> str:
-    return f"risk {result.reach.in_brief()}" if result.reach else ""
+def _kind_of_reach(result: Result) -> str:
+    return result.reach.kind if result.reach else ""
+
+
+def _depth(results: Sequence[Result], marks: bool = True) -> str:
+    """Return how far all of these results go, which must have one kind of reach."""
+    reaches = [result.reach for result in results if result.reach]
+    return f"risk {reduce(Reach.shared_with, reaches).in_brief(marks)}" if reaches else ""
 
 
 def _slopes(results: Sequence[Result]) -> str:
@@ -307,14 +314,15 @@ def _outcome(subject: str, results: Sequence[Result]) -> Iterator[str]:
     """Say where a bound is refuted, confirmed and undecided, and how far down it is confirmed."""
     groups = _grouped(results, lambda result: result.verdict)
     if refuted := groups.get(Verdict.REFUTED):
-        yield f"**{subject} is refuted on {_listed(result.scenario for result in refuted)}.**"
+        places = (f"{result.scenario} {result.refuted_at}".strip() for result in refuted)
+        yield f"**{subject} is refuted on {_listed(places)}.**"
         subject = "It"
     if confirmed := groups.get(Verdict.CONFIRMED):
         ordered = sorted(confirmed, key=lambda result: result.confirmed_risk or 1)
-        depths = _grouped(ordered, lambda r: r.reach.in_brief(marks=False) if r.reach else "")
-        reach = "; ".join(f"{depth} {_where(group)}" for depth, group in depths.items())
+        alike = _grouped(ordered, _kind_of_reach).values()
+        reach = "; ".join(f"{_depth(group, marks=False)} {_where(group)}" for group in alike)
         has_risks = all(result.reach for result in confirmed)
-        reach = f"down to a risk of {reach}" if has_risks else _where(confirmed)
+        reach = f"down to {reach}" if has_risks else _where(confirmed)
         yield f"{subject} is confirmed {reach}."
         subject = "It"
     if undecided := groups.get(Verdict.INCONCLUSIVE):

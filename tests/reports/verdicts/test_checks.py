@@ -182,6 +182,10 @@ def over(risk, first, last, trials=10**8, **given):
         ([over(0.05, 250, 10**6), over(0.05, 500, 10**9, part="q")], "0.05 for T from 500 to 1e6"),
         ([tail(0.05, 0, at={"T": T}) for T in (25, 10**6)], "0.05 at T = 25 and 1e6"),
         ([tail(0.05, 0, at={"T": T}) for T in (2, 4, 8, 16)], "0.05 at 4 horizons from 2 to 16"),
+        (
+            [over(1e-6, 250, 10**18), over(0.05, 250, 10**12)],
+            "1e-6 for T from 250 to 1e18 (not tested at 0.05 for every T)",
+        ),
         ([tail(0.05, 0)], "0.05"),
     ],
 )

@@ -161,9 +161,44 @@ def test_what_fails_only_beyond_any_trial_is_inconclusive(lab, attributes, reaso
     assert reason in result.reason
 
 
-def test_a_failure_at_one_horizon_that_the_formula_names_is_found(lab):
-    result = result_of(lab, diameter="Piecewise((1/T, Eq(T, 123457)), (50/T, True))", risks=0.05)
-    assert [j.check.at["T"] for j in result.judgements if j.verdict == "refuted"] == [123457]
+@pytest.mark.parametrize(
+    ("attributes", "T"),
+    [
+        ({"diameter": "Piecewise((1/T, Eq(T, 123457)), (50/T, True))"}, 123457),
+        ({"diameter": "Min(50, 1 + (T - 3e6*n_z)**2)/T"}, 3_000_000),
+        ({"probability": "4*exp(-T*delta/12*(1 + 30*exp(-((log(T) - 14.25)/0.004)**2)))"}, 1544174),
+    ],
+    ids=str,
+)
+def test_a_dip_far_narrower_than_the_grid_is_found(lab, attributes, T):
+    result = result_of(lab, risks=0.2, **attributes)
+    (point,) = (j.check for j in result.judgements if j.verdict == "refuted")
+    assert point.at["T"] == pytest.approx(T, rel=1e-3)
+    assert result.summary.startswith("refuted at risk 0.2 and T = ")
+
+
+def test_a_box_that_is_barely_too_wide_ends_the_rate_beyond_the_pilots(lab):
+    """No diameter is below 2e-6, and the conjecture's δ is from T = 2.5e7 on."""
+    wide = SIGN.with_estimator(w_max=1.000001)
+    claim = conjecture(diameter="50/T", risks=0.2, assumptions="2.2")
+    assert examine(Case(claim, wide), lab).verdict in ("refuted", "inconclusive")
+
+
+def test_a_range_starts_where_the_formula_first_comes_down_to_the_risk(lab):
+    result = result_of(lab, probability="4*exp(-T*delta/12) + 30/sqrt(T)", risks=0.03)
+    ((first, last),) = result.reach.horizons[0.03]
+    assert (10**6 <= first < 1.05e6, last >= 10**12) == (True, True)
+
+
+def test_a_formula_that_turns_negative_far_out_is_refuted_before_that(lab):
+    assert result_of(lab, diameter="9*(40 - log(T))/T", risks=0.2).verdict == "refuted"
+
+
+def test_an_unstable_loop_is_not_held_to_the_limit_law(lab):
+    unstable = Scenario.system(1.02, disturbance=make_law("uniform"))
+    claim = conjecture(diameter="1e4*1.02**(-T)", risks=0.2, assumptions="2.2")
+    summary = examine(Case(claim, unstable), lab).summary
+    assert summary == "confirmed down to risk 0.2 for T from 250 to 1,000"
 
 
 def test_a_conjecture_that_is_tested_on_no_scenario_is_not_as_expected(tmp_path):

@@ -47,6 +47,12 @@ def dip(rng, is_true):
     return f"{NEAR_EXACT} * (1 - {notch})", centre * np.exp(width * np.linspace(-1, 1, 41))
 
 
+def dip_in_logarithms(rng, is_true):
+    centre, width = round(rng.uniform(6, 34), 2), round(10 ** rng.uniform(-3, -1.5), 4)
+    notch = f"{rng.uniform(0.2, 0.9):.2f}*exp(-((log(T) - {centre})/{width})**2)"
+    return f"{NEAR_EXACT} * (1 - {notch})", np.exp(centre + width * np.linspace(-1, 1, 41))
+
+
 def generated(family, seed, kind):
     """Return a formula that is false by a factor of 3, or true with a factor to spare in δ."""
     shape, extra = family(np.random.default_rng(seed), kind != "false")
@@ -64,7 +70,9 @@ def verdict_on(formula):
     return examine(Case(claim, SIGN), Lab(Runner(jobs=1))).verdict
 
 
-FAMILIES = pytest.mark.parametrize("family", [constant, rate, risk, burn_in, dip])
+FAMILIES = pytest.mark.parametrize(
+    "family", [constant, rate, risk, burn_in, dip, dip_in_logarithms]
+)
 
 
 @FAMILIES

@@ -115,7 +115,7 @@ def test_a_given_number_of_trials_is_used_and_reported(tmp_path):
     )
     assert (result["confirmed_risk"], result["untested_risks"]) == (1e-6, [0.05])
     front = (tmp_path / "out" / "README.md").read_text(encoding="utf-8")
-    assert "| risk 1e-6 †‡ up to T = 1e12 (not tested at 0.05) | regression-sign |" in front
+    assert "| risk 1e-6 †‡ for T from 250 to 1e12 (not tested at 0.05) | regression-sign |" in front
     assert "† This risk rests on cloning" in front
     page = (tmp_path / "out" / "claims" / "one-step.md").read_text(encoding="utf-8")
     assert (

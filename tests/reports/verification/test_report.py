@@ -196,5 +196,5 @@ def test_an_empty_panel_is_left_out_and_only_a_dull_table_is_folded(tmp_path):
     assert "no panel for regression-sign" not in holds
     assert holds.count("<summary>6 points: 6 confirmed</summary>") == 2
     assert fails.count("<summary>6 points") == 1
-    assert "Holds is confirmed down to a risk of 0.4 at T = 100, 1,000 and 1e4 on regr" in front
-    assert "**The conjecture Fails is refuted on regression-sign.** It is confirmed" in front
+    assert "Holds is confirmed down to risk 0.4 at T = 100, 1,000 and 1e4 on regr" in front
+    assert "Fails is refuted on regression-sign at risk 0.5 and T = 100.** It is confirmed" in front

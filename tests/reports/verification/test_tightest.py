@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from bounds import bound, load_scenario
+from bounds import Scenario, bound, load_scenario, make_law
 from montecarlo import Runner
 from montecarlo.diameters import DiameterExperiment
 from reports.catalogue import catalogue
@@ -31,12 +31,20 @@ def test_the_forecast_follows_the_exact_quantile_at_every_horizon(lab, risk):
     )
 
 
-def test_pilots_correct_the_forecast_where_the_set_stops_shrinking(lab):
+def test_the_forecast_levels_off_under_a_wider_box(lab):
     """A box that is wider by 1 makes every diameter longer by 2."""
     expected = forecast(SIGN.with_estimator(w_max=2.0), lab)
-    assert not expected.is_exact
     for T in (300, 10**5, 10**15):
-        assert expected.quantile(T, 1e-3) == pytest.approx(2, rel=0.1)
+        exact = 2 + 2 * stats.gamma.isf(1e-3, 2) / T
+        assert expected.quantile(T, 1e-3) == pytest.approx(exact, rel=0.01)
+
+
+def test_pilots_correct_the_forecast_where_the_set_outruns_the_law(lab):
+    """In an unstable loop the diameter falls by a factor of about 1.02 in each step."""
+    expected = forecast(Scenario.system(1.02, disturbance=make_law("uniform")), lab)
+    fall = np.log(expected.quantile(250, 0.5) / expected.quantile(500, 0.5))
+    assert (expected.outruns_law, expected.is_exact) == (True, False)
+    assert fall == pytest.approx(250 * np.log(1.02), rel=0.1)
 
 
 def test_pilots_are_independent_of_the_trials_that_judge():
