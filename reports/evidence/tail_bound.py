@@ -19,6 +19,7 @@ from bounds.theorems.theorem import Bound
 from montecarlo.diameters import DiameterExperiment
 from montecarlo.statistics import Quantity
 from montecarlo.tails.certain import cannot_exceed
+from montecarlo.tails.planning import narrowest_easier
 from reports.evidence.far_tails import PLAIN_RISK, budget, far_check, is_affordable
 from reports.evidence.forecast import forecast
 from reports.evidence.lab import Lab
@@ -39,7 +40,10 @@ GAIN = 6
 
 _EARLY = 10**4  # the end of the second stretch
 _LOOSE_TIE = 0.1  # for the catalogue, shared trials serve if they add this share to ln(spare)
-_LATE_SECONDS = (6, 90, 3600)  # by profile, the most for the catalogue's cloning beyond _EARLY
+
+# By profile, the CPU seconds above which cloning is dear. The catalogue then gives a risk only its
+# one tightest point, and goes beyond _EARLY only where loose bounds can share an easier event.
+_DEAR_SECONDS = (6, 30, 3600)
 
 
 class _Point(NamedTuple):
@@ -171,11 +175,18 @@ class TailBound:
         """Whether a bound on every T is forecast to fail here. Such a point must be decided."""
         return self.is_endless and self._search.spare(T, risk) < 0
 
+    def _is_dear(self, found: Bound) -> bool:
+        if self.is_endless or self._is_plain(found):
+            return False
+        return not is_affordable(self.scenario, found, self.lab.pick(*_DEAR_SECONDS))
+
     def _can_test(self, T: int, risk: float) -> bool:
         found = self.bound_at(T, risk=risk)
         if not self._is_plain(found):
-            most = self.lab.pick(*_LATE_SECONDS) if T > _EARLY and not self.is_endless else math.inf
-            return is_affordable(self.scenario, found, min(self._seconds(found), most))
+            is_shared = not found.is_lower and found.delta >= narrowest_easier(self.scenario)
+            if T > _EARLY and not is_shared and self._is_dear(found):
+                return False
+            return is_affordable(self.scenario, found, self._seconds(found))
         return self._shared[-1] >= T or affordable_trials(self._source(T)[1][0], self.lab) > 0
 
     # The points of one risk
@@ -235,6 +246,8 @@ class TailBound:
         return point._replace(span=span if len(risks) == 1 else (point.T, point.T))
 
     def _within(self, first: int, last: int, risk: float) -> list[_Point]:
+        if self._is_dear(self.bound_at(first, risk=risk)):
+            return self._stretch(first, last, risk)
         start = next((T for T in self._shared if first <= T), last)
         ends = sorted({end for end in (start, _EARLY, last) if start <= end <= last})
         points: list[_Point] = []
