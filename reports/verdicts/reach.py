@@ -44,18 +44,19 @@ class Reach:
             spans = [found for part in parts if (found := part[_next_below(risk, part)])]
             horizons[risk] = reduce(_common, spans) if spans else []
 
-        def falls_short(risk: float, within: Sequence[Span]) -> bool:
-            """Whether a smaller risk names some of these horizons, and this one does not."""
-            named = [each for smaller in horizons if smaller < risk for each in horizons[smaller]]
-            wanted = _common(within, named)
+        def is_gap(j: Judgement) -> bool:
+            """Whether a smaller risk names some of this point's horizons, and its own does not."""
+            risk, span = j.check.risk or 0, j.check.horizons
+            if span is None:
+                return risk not in horizons
+            named = [each for less in horizons if less < risk for each in horizons[less]]
+            wanted = _common([span], named)
             return _common(wanted, horizons.get(risk, [])) != wanted
 
-        def is_gap(j: Judgement) -> bool:
-            risk, span = j.check.risk or 0, j.check.horizons
-            return risk not in horizons if span is None else falls_short(risk, [span])
-
-        ranges = [span for spans in horizons.values() for span in spans if span[0] < span[1]]
-        short = {risk for risk in horizons if falls_short(risk, _after(horizons[risk], ranges))}
+        def ends_early(risk: float) -> bool:
+            """Whether a smaller risk has a range that goes on after this one's last horizon."""
+            ends = (b for less in horizons if less < risk for a, b in horizons[less] if a < b)
+            return max(ends, default=0) > _last(horizons[risk])
 
         def risks(among: Iterable[Judgement], keep: Callable[[Judgement], bool]) -> list[float]:
             found = {j.check.risk or 0 for j in among if keep(j)}
@@ -63,7 +64,7 @@ class Reach:
 
         return cls(
             horizons,
-            sorted({*risks(untested, is_gap), *short}, reverse=True),
+            sorted({*risks(untested, is_gap), *filter(ends_early, horizons)}, reverse=True),
             risks(confirmed, lambda j: j.approximate),
             risks(confirmed, lambda j: j.easier),
         )
@@ -143,11 +144,6 @@ def _merged(spans: Iterable[Span]) -> list[Span]:
 def _common(some: Sequence[Span], others: Sequence[Span]) -> list[Span]:
     shared = ((max(a, c), min(b, d)) for a, b in some for c, d in others)
     return _merged((first, last) for first, last in shared if first <= last)
-
-
-def _after(spans: Sequence[Span], others: Sequence[Span]) -> list[Span]:
-    """Return what the `others` have after the last of the `spans`."""
-    return [(max(first, _last(spans) + 1), last) for first, last in others if last > _last(spans)]
 
 
 def _last(spans: Sequence[Span]) -> int:

@@ -186,6 +186,10 @@ def over(risk, first, last, trials=10**8, **given):
             [over(1e-6, 250, 10**18), over(0.05, 250, 10**12)],
             "1e-6 for T from 250 to 1e18 (not tested at 0.05 for every T)",
         ),
+        (
+            [over(1e-6, 900, 900), over(1e-3, 700, 700), over(0.05, 250, 10**6)],
+            "1e-6 at T = 900, to 0.05 for T from 250 to 1e6",
+        ),
         ([tail(0.05, 0)], "0.05"),
     ],
 )
