@@ -10,7 +10,7 @@ from numpy.random import default_rng
 from benchmarks import baselines
 from benchmarks.measuring import Result, cpu_seconds, duration
 from bounds.scenarios.loading import load_scenario
-from montecarlo.diameters import DiameterExperiment
+from montecarlo.experiments.diameters import DiameterExperiment
 from montecarlo.running.trials import run_batch
 from montecarlo.simulation.trajectory import simulate
 

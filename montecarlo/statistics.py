@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from scipy import stats
 from statsmodels.stats.proportion import proportion_confint
 
+from bounds import limits
 from bounds.arrays import Array
 
 TIE = 1e-9  # a diameter that exceeds δ by less than this fraction is δ itself, rounded
@@ -50,6 +51,11 @@ def binomial_interval(
     low = proportion_confint(count, trials, alpha, method="beta")[0]
     high = proportion_confint(count + undecided, trials, alpha, method="beta")[1]
     return Interval(count / trials, float(low), float(high))
+
+
+def threshold(delta: float) -> float:
+    """Check a threshold for the diameter. Zero is one: it asks if the set is more than a point."""
+    return 0.0 if delta == 0 else limits.positive(delta, "delta, unless it is 0,")
 
 
 def exceeds(diameter: ArrayLike, delta: float) -> NDArray[np.bool_]:

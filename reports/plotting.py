@@ -13,11 +13,12 @@ from bounds.errors import InputError
 from bounds.laws.audit import Audit
 from bounds.laws.law import EDGE_NAMES, SIDES
 from bounds.theorems.theorem import Bound
-from montecarlo.estimators.summary import Estimate
-from montecarlo.horizons import Plan
-from montecarlo.sampling import LimitSample, Sample
+from montecarlo.calls.estimate import Estimate
+from montecarlo.calls.plan import Plan
+from montecarlo.calls.sample import Sample
+from montecarlo.calls.sample_limit import LimitSample
+from montecarlo.calls.tail import Tail
 from montecarlo.statistics import binomial_interval, exceedances
-from montecarlo.tails.planning import Tail
 from reports.refutation.page import probes_figure
 from reports.refutation.refute import Refutation
 from reports.rendering.curves import drawable

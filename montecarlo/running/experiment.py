@@ -1,10 +1,13 @@
 """What a simulation must provide to get parallel workers, the store, the cluster and replay."""
 
 from abc import ABC, abstractmethod
-from typing import Any
+from dataclasses import dataclass, fields
+from typing import Any, ClassVar
 
 import numpy as np
 
+from bounds.laws.law import Law
+from bounds.scenarios.scenario import Scenario
 from montecarlo.store.keys import content_key
 
 Row = dict[str, Any]
@@ -21,7 +24,7 @@ class Experiment(ABC):
 
     Examples
     --------
-    >>> from montecarlo.runner import Runner
+    >>> from montecarlo.running.runner import Runner
     >>> class LargestUniform(Experiment):
     ...     def identity(self):
     ...         return {"kind": "largest-uniform", "version": 1}
@@ -68,3 +71,55 @@ class Experiment(ABC):
     def failed_rows(self) -> list[Row]:
         """Return the rows that stand for a trial that raised: just index columns, such as T."""
         return [{}]
+
+    # What else the runner asks. These are private, so that no user's attribute can clash with one.
+
+    def _columns(self) -> tuple[str, ...]:
+        """Return `columns`. A default on this class would become that of a dataclass's field."""
+        return getattr(self, "columns", ())
+
+    def _earlier_identities(self) -> list[dict[str, Any]]:
+        """Return what an earlier release may have stored for the same request, newest first."""
+        return []
+
+    def _cheaper_ways(self) -> list[str]:
+        """Say what would cut the cost of a trial tenfold or more. The runner shows it."""
+        return []
+
+
+@dataclass(frozen=True, eq=False)
+class FieldExperiment(Experiment):
+    """An experiment whose identity is its `kind`, its `version` and its dataclass fields.
+
+    A field is JSON content, an array, a scenario, a law, an experiment, or has a method `content`.
+    Unless `stream` is overridden, experiments that differ in any field see independent random
+    numbers. So a point that one of them chose can be tested by another.
+    """
+
+    kind: ClassVar[str]
+    version: ClassVar[int] = 1
+
+    def identity(self) -> dict[str, Any]:
+        given = {field.name: _content(getattr(self, field.name)) for field in fields(self)}
+        return given | {"kind": self.kind, "version": self.version}
+
+
+@dataclass(frozen=True, eq=False)
+class ScenarioExperiment(FieldExperiment):
+    """A `FieldExperiment` whose first field is a scenario."""
+
+    columns: ClassVar[tuple[str, ...]]
+
+    scenario: Scenario
+
+    @property
+    def label(self) -> str:
+        return f"{self.scenario.name}: {self.kind}"
+
+
+def _content(value: Any) -> Any:
+    if isinstance(value, Scenario | Law):
+        return value.fingerprint
+    if isinstance(value, Experiment):
+        return value.identity()
+    return value.content() if hasattr(value, "content") else value

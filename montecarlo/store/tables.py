@@ -104,8 +104,8 @@ def read_store(directory: str | os.PathLike[str]) -> list[StoredTrials]:
     Examples
     --------
     >>> import tempfile
-    >>> from montecarlo.runner import Runner
-    >>> from montecarlo.sampling import sample
+    >>> from montecarlo.running.runner import Runner
+    >>> from montecarlo.calls.sample import sample
     >>> with tempfile.TemporaryDirectory() as folder:
     ...     _ = sample("scalar-uniform", [50, 100], 3, runner=Runner(jobs=1, store=folder))
     ...     [(stored.seed, len(stored.rows)) for stored in read_store(folder)]

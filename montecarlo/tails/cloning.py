@@ -22,9 +22,8 @@ from bounds.scenarios.loading import load_scenario
 from bounds.scenarios.scenario import Scenario
 from montecarlo.running.experiment import Experiment, Row
 from montecarlo.samplers.sampler import choose, samplers
-from montecarlo.sampling import threshold
 from montecarlo.simulation.model import check_horizon, model_of, why_no_model
-from montecarlo.statistics import exceeds
+from montecarlo.statistics import exceeds, threshold
 from montecarlo.tails.certain import diameter_floor
 from montecarlo.tails.kernels.cutting import Indices
 from montecarlo.tails.population import POPULATIONS, Population, plain_room

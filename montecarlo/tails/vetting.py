@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from bounds.scenarios.scenario import Scenario
-from montecarlo.diameters import DiameterExperiment
+from montecarlo.experiments.diameters import DiameterExperiment
 from montecarlo.running.experiment import Experiment
 from montecarlo.statistics import Quantity, binomial_interval
 from montecarlo.tails.cloning import TailExperiment

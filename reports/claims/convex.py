@@ -16,7 +16,7 @@ from bounds.scenarios.loading import load_scenario
 from bounds.scenarios.scenario import Scenario
 from bounds.theorems.formula import definitions
 from bounds.theorems.theorem import Bound
-from montecarlo.diameters import DiameterExperiment
+from montecarlo.experiments.diameters import DiameterExperiment
 from montecarlo.statistics import Quantity
 from reports.evidence.claim import PROJECT, Evidence, FixedClaim, ScenarioClaim
 from reports.evidence.far_tails import FAR_METHOD, far_risks

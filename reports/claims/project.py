@@ -20,7 +20,7 @@ from bounds.papers import project
 from bounds.scenarios.loading import load_scenario, random_scenario
 from bounds.scenarios.scenario import Scenario
 from bounds.theorems.formula import definitions
-from montecarlo.diameters import DiameterExperiment
+from montecarlo.experiments.diameters import DiameterExperiment
 from montecarlo.running.experiment import Experiment, Row
 from montecarlo.samplers.direct import ScreenedTrial
 from montecarlo.samplers.sampler import samplers

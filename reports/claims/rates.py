@@ -28,7 +28,7 @@ from bounds.laws.registry import make_law
 from bounds.limits import MAX_HORIZON
 from bounds.scenarios.scenario import Scenario
 from bounds.theorems.theorem import Bound
-from montecarlo.diameters import DiameterExperiment
+from montecarlo.experiments.diameters import DiameterExperiment
 from montecarlo.statistics import Quantity
 from reports.evidence.claim import PROJECT, Evidence, FixedClaim, ScenarioClaim
 from reports.evidence.far_tails import FAR_METHOD, far_check, far_risks

@@ -16,7 +16,7 @@ from bounds.arrays import Array
 from bounds.assumptions import EXCITED, LINEAR, SPANNING
 from bounds.errors import InputError
 from bounds.scenarios.scenario import Scenario
-from montecarlo.diameters import DiameterExperiment
+from montecarlo.experiments.diameters import DiameterExperiment
 from montecarlo.limit.geometry import EXACT_DIMENSION, set_diameter
 from montecarlo.limit.law import Limit, LimitExperiment, limit_of, tied_rows, why_not_own_box
 from montecarlo.running.experiment import Experiment, Row

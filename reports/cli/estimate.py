@@ -64,9 +64,9 @@ def estimate(
 ) -> None:
     """Compute the membership set of a recorded trajectory or regression table."""
     from bounds.errors import InputError
-    from montecarlo.estimators import summary
-    from montecarlo.estimators.export import checked_export_path
+    from montecarlo.calls import estimate as call
     from montecarlo.sets.diameter import NumericalError
+    from montecarlo.sets.export import checked_export_path
     from reports.rendering.estimate_text import describe
 
     if plot is not None:
@@ -83,7 +83,7 @@ def estimate(
     if w_max and not any("=" in each or "," in each for each in w_max):
         bounds = w_max[-1]  # as with any flag, the last one counts
     try:
-        found = summary.estimate(
+        found = call.estimate(
             files,
             bounds,
             state=state,

@@ -13,7 +13,8 @@ from reports.cli.sample import aligned, failure_lines
 from reports.rendering.markdown import number
 
 if TYPE_CHECKING:
-    from montecarlo.horizons import Measured, Plan
+    from montecarlo.calls.plan import Plan
+    from montecarlo.planning.horizon import Measured
 
 
 def plan(
@@ -38,8 +39,8 @@ def plan(
     replay: options.Replay = None,
 ) -> None:
     """Find how many samples bring the diameter down to D, beside what each bound promises."""
-    from montecarlo import horizons
-    from montecarlo.runner import Runner
+    from montecarlo.calls import plan as call
+    from montecarlo.running.runner import Runner
 
     question: dict[str, Any] = {
         "delta": delta,
@@ -51,7 +52,7 @@ def plan(
         "confidence": confidence,
     }
     with Runner(seed, jobs, store, scheduler, True, stored_only, replay) as runner:
-        found = horizons.plan(scenario, **question, runner=runner)
+        found = call.plan(scenario, **question, runner=runner)
     flags = (f"--{flag}={value}" for flag, value in (question | {"seed": seed}).items())
     command = ["sme-bounds", "plan", scenario, *flags, "--replay"]
     failed = [

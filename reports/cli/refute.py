@@ -45,7 +45,7 @@ def refute(
             raise InputError(f"Give each range once, as in --range n_x=1..3, and not '{each}'.")
         given[name] = values
 
-    from montecarlo.runner import Runner
+    from montecarlo.running.runner import Runner
     from reports.refutation.refute import refute as run
 
     found = run(

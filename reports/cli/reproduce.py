@@ -27,7 +27,7 @@ def reproduce(
     replay: options.Replay = None,
 ) -> None:
     """Regenerate the paper's figures, with their data and a page that compares the values."""
-    from montecarlo.runner import Runner
+    from montecarlo.running.runner import Runner
     from reports.reproduction.page import reproduce as run
 
     runner = Runner(seed, jobs, store, scheduler, True, stored_only, replay)

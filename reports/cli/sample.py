@@ -13,7 +13,8 @@ from reports.cli import options
 from reports.rendering.markdown import interval, number
 
 if TYPE_CHECKING:
-    from montecarlo.sampling import LimitSample, Sample
+    from montecarlo.calls.sample import Sample
+    from montecarlo.calls.sample_limit import LimitSample
 
 _FAILURES_SHOWN = 5
 
@@ -55,18 +56,20 @@ def sample(
     limits.probability(confidence, "--confidence")
     loaded = load_scenario(scenario)
 
-    from montecarlo import sampling
-    from montecarlo.diameters import DiameterExperiment
-    from montecarlo.runner import Runner
+    from montecarlo.calls.sample import sample_experiment
+    from montecarlo.calls.sample_limit import draw_limit
+    from montecarlo.experiments.diameters import DiameterExperiment
+    from montecarlo.running.runner import Runner
+    from montecarlo.statistics import threshold
 
-    delta = None if delta is None else sampling.threshold(delta)
+    delta = None if delta is None else threshold(delta)
     with Runner(seed, jobs, store, scheduler, True, stored_only, replay) as runner:
         if limit:
-            draws, not_replaced = sampling.draw_limit(loaded, count, runner, csv)
+            draws, not_replaced = draw_limit(loaded, count, runner, csv)
             summary = _limit_summary(draws, scenario, delta, confidence)
         else:
             experiment = DiameterExperiment(loaded, Ts, sampler)
-            diameters, not_replaced = sampling.sample_experiment(experiment, count, runner, csv)
+            diameters, not_replaced = sample_experiment(experiment, count, runner, csv)
             summary = _summary(diameters, scenario, delta, confidence)
     summary["sets"] = loaded.sets_in_words
     if json:

@@ -12,7 +12,7 @@ from reports.cli.sample import aligned, failure_lines
 from reports.rendering.markdown import interval, number
 
 if TYPE_CHECKING:
-    from montecarlo.tails.planning import TailPoint
+    from montecarlo.planning.probability import TailPoint
 
 
 def tail(
@@ -43,8 +43,8 @@ def tail(
 
     T, loaded, deltas = limits.horizon(horizon), load_scenario(scenario), [*delta, *(more or ())]
 
-    from montecarlo.runner import Runner
-    from montecarlo.tails import planning
+    from montecarlo.calls import tail as call
+    from montecarlo.running.runner import Runner
 
     effort: dict[str, Any] = {
         "precision": precision,
@@ -53,7 +53,7 @@ def tail(
         "sampler": sampler,
     }
     with Runner(seed, jobs, store, scheduler, True, stored_only, replay) as runner:
-        found = planning.tail(loaded, T, deltas, **effort, runner=runner)
+        found = call.tail(loaded, T, deltas, **effort, runner=runner)
     flags = [("horizon", T), *(("delta", each) for each in deltas), *effort.items(), ("seed", seed)]
     command = ["sme-bounds", "tail", scenario, *(f"--{flag}={value}" for flag, value in flags)]
     failed = [

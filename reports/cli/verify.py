@@ -43,7 +43,7 @@ def verify(
     replay: options.Replay = None,
 ) -> None:
     """Examine the claims and write a report. Exits with 1 if a verdict is not the expected one."""
-    from montecarlo.runner import Runner
+    from montecarlo.running.runner import Runner
     from reports.verification.report import TWO_SIDED
     from reports.verification.verify import verify as run
 

@@ -17,7 +17,7 @@ from bounds.limits import probability as checked_risk
 from bounds.scenarios.scenario import Scenario
 from bounds.theorems.conjectured import Conjectured, in_own_symbols
 from bounds.theorems.theorem import Bound, Query
-from montecarlo.diameters import DiameterExperiment
+from montecarlo.experiments.diameters import DiameterExperiment
 from montecarlo.running.experiment import Experiment
 from montecarlo.running.messages import warn
 from montecarlo.statistics import Quantity

@@ -13,11 +13,11 @@ import pandas as pd
 from bounds.assumptions import why_not_independent
 from bounds.scenarios.scenario import Scenario
 from bounds.theorems.theorem import Bound
+from montecarlo.planning.pilots import easier_event
 from montecarlo.running.experiment import Experiment
 from montecarlo.statistics import Interval
 from montecarlo.tails.certain import cannot_exceed
 from montecarlo.tails.cloning import TailExperiment, cutting_rate, folds, natural_diameter
-from montecarlo.tails.planning import easier_event
 from montecarlo.tails.runs import Runs
 from montecarlo.tails.vetting import PILOTS, rehearsed, vetted
 from reports.evidence.lab import RUNS, Lab

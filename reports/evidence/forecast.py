@@ -18,7 +18,7 @@ from scipy.interpolate import make_interp_spline
 from bounds.arrays import Array
 from bounds.contact import edges_of
 from bounds.scenarios.scenario import Scenario
-from montecarlo.diameters import DiameterExperiment
+from montecarlo.experiments.diameters import DiameterExperiment
 from montecarlo.statistics import Quantity
 from montecarlo.store.keys import content_key
 from montecarlo.tails.certain import diameter_floor

@@ -5,20 +5,18 @@ from collections import Counter, defaultdict, deque
 from collections.abc import Callable, Generator, Hashable, Iterable, Iterator, Sequence
 from concurrent.futures import Future
 from contextlib import closing
-from dataclasses import dataclass, fields
 from functools import partial
 from itertools import chain
-from typing import Any, ClassVar, NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import pandas as pd
 
 from bounds.errors import InputError, suggestion
 from bounds.limits import trial_count
-from bounds.scenarios.scenario import Scenario
-from montecarlo.runner import Runner
 from montecarlo.running.backlog import Turns
 from montecarlo.running.experiment import Experiment
 from montecarlo.running.replay import FailedTrial
+from montecarlo.running.runner import Runner
 from montecarlo.store.keys import content_key
 from reports.verdicts.check import Check
 
@@ -254,27 +252,3 @@ class _Overlap:
 
 def _key(experiment: Experiment) -> Key:
     return content_key(experiment.identity()), experiment.stream
-
-
-@dataclass(frozen=True, eq=False)
-class Probe(Experiment):
-    """Subclass it as a frozen dataclass, with fields that are numbers, tuples or arrays.
-
-    Two probes that differ in any field have independent random streams. So a point that one probe
-    chose can be tested by another.
-    """
-
-    kind: ClassVar[str]
-    version: ClassVar[int] = 1
-    columns: ClassVar[tuple[str, ...]]
-
-    scenario: Scenario
-
-    def identity(self) -> dict[str, Any]:
-        given = {field.name: getattr(self, field.name) for field in fields(self)}
-        own = {"kind": self.kind, "version": self.version, "scenario": self.scenario.fingerprint}
-        return given | own
-
-    @property
-    def label(self) -> str:
-        return f"{self.scenario.name}: {self.kind}"

@@ -14,8 +14,8 @@ import numpy as np
 from bounds.arrays import Array
 from bounds.errors import InputError
 from bounds.scenarios.scenario import Scenario
-from montecarlo.diameters import DiameterExperiment
 from montecarlo.estimators.least_squares import least_squares_fit, least_squares_region
+from montecarlo.experiments.diameters import DiameterExperiment
 from montecarlo.running.experiment import Experiment, Row
 from montecarlo.simulation.model import check_growth
 from montecarlo.simulation.trajectory import simulate

@@ -16,10 +16,10 @@ import pandas as pd
 from bounds.limits import MAX_HORIZON
 from bounds.scenarios.scenario import Scenario
 from bounds.theorems.theorem import Bound
-from montecarlo.diameters import DiameterExperiment
+from montecarlo.experiments.diameters import DiameterExperiment
+from montecarlo.planning.pilots import narrowest_easier
 from montecarlo.statistics import Quantity
 from montecarlo.tails.certain import cannot_exceed
-from montecarlo.tails.planning import narrowest_easier
 from reports.evidence.far_tails import PLAIN_RISK, budget, far_check, is_affordable
 from reports.evidence.forecast import forecast
 from reports.evidence.lab import Lab

@@ -18,9 +18,9 @@ from bounds.scenarios.loading import load_scenario
 from bounds.scenarios.scenario import Scenario
 from bounds.theorems.conjectured import Conjectured
 from bounds.theorems.theorem import Query, Theorem
-from montecarlo.runner import Runner, watch_failures
 from montecarlo.running.messages import shell_command
 from montecarlo.running.replay import FailedTrial
+from montecarlo.running.runner import Runner, watch_failures
 from reports.catalogue import ClaimLike, find_claims
 from reports.evidence.conjecture import Conjecture
 from reports.evidence.lab import Lab

@@ -22,9 +22,9 @@ from bounds.assumptions import why_not_independent
 from bounds.errors import InputError
 from bounds.scenarios.scenario import Scenario
 from bounds.theorems.theorem import Bound, Query, Theorem
-from montecarlo.diameters import DiameterExperiment
-from montecarlo.runner import Runner
+from montecarlo.experiments.diameters import DiameterExperiment
 from montecarlo.running.experiment import Experiment
+from montecarlo.running.runner import Runner
 from montecarlo.statistics import Quantity, exceeds
 from montecarlo.tails.cloning import TailExperiment, folds
 from montecarlo.tails.runs import Runs

@@ -20,7 +20,7 @@ from bounds.laws.law import Law
 from bounds.laws.registry import make_law
 from bounds.scenarios.loading import FORMAT, RANDOM_LAWS
 from bounds.scenarios.scenario import Scenario
-from montecarlo.tails.planning import RAREST
+from montecarlo.planning.effort import RAREST
 from reports.rendering.markdown import number
 
 Point = tuple[int, ...]  # a rung of each axis

@@ -12,7 +12,7 @@ from scipy.spatial import ConvexHull, QhullError
 
 from bounds.arrays import Array
 from bounds.errors import InputError
-from montecarlo.estimators.summary import Estimate
+from montecarlo.calls.estimate import Estimate
 from montecarlo.sets.polytope import Polytope
 from montecarlo.store.atomic import users_file
 from reports.rendering.estimate_text import bounds_in_words

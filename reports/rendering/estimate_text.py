@@ -9,8 +9,8 @@ import numpy as np
 
 from bounds.arrays import Array
 from bounds.display import rounded
+from montecarlo.calls.estimate import Estimate
 from montecarlo.estimators.conflicts import MAX_SUSPECTS
-from montecarlo.estimators.summary import Estimate
 
 
 def describe(found: Estimate) -> str:

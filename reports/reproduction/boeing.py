@@ -5,7 +5,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from bounds.scenarios.loading import load_scenario
-from montecarlo.runner import Runner
+from montecarlo.running.runner import Runner
 from reports.rendering import figures
 from reports.rendering.markdown import number, page, table
 from reports.reproduction.curves import (

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from bounds.laws.registry import make_law
-from montecarlo.runner import Runner
+from montecarlo.running.runner import Runner
 from reports.rendering.figures import panels
 from reports.rendering.markdown import interval, number, page, table
 from reports.reproduction.curves import (

@@ -11,8 +11,8 @@ from matplotlib.figure import Figure
 
 from bounds.errors import InputError, suggestion
 from montecarlo.control.task import missing_solvers
-from montecarlo.runner import Runner, watch_failures
 from montecarlo.running.replay import FailedTrial
+from montecarlo.running.runner import Runner, watch_failures
 from reports.rendering import markdown as md
 from reports.rendering.data import csv_text
 from reports.rendering.figures import png

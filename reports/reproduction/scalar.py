@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from bounds.scenarios.loading import load_scenario
-from montecarlo.runner import Runner
+from montecarlo.running.runner import Runner
 from montecarlo.statistics import binomial_interval
 from reports.rendering.figures import panels
 from reports.rendering.markdown import number, page, table

@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from montecarlo.control.mpc.experiment import KNOWLEDGE, SCALAR_TRACKING, Knowledge, TraceExperiment
-from montecarlo.runner import Runner
+from montecarlo.running.runner import Runner
 from montecarlo.statistics import mean_interval
 from reports.rendering.figures import panels
 from reports.rendering.markdown import interval, page, table

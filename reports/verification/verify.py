@@ -10,8 +10,8 @@ from bounds.assumptions import BOX_SETTING, EXCITED, why_not_covered
 from bounds.errors import InputError
 from bounds.limits import several
 from bounds.scenarios.loading import ScenarioLike
-from montecarlo.runner import Runner
 from montecarlo.running.replay import FailedTrial
+from montecarlo.running.runner import Runner
 from montecarlo.tails.cloning import compile_kernels
 from reports.catalogue import ClaimLike
 from reports.claims.theorems import DiameterTail

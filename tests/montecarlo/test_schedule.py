@@ -1,7 +1,7 @@
 from hypothesis import given
 from hypothesis import strategies as st
 
-from montecarlo.runner import batch_spans
+from montecarlo.running.runner import batch_spans
 
 seconds = st.floats(-9, 4).map(lambda exponent: 10**exponent)
 

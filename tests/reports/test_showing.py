@@ -9,8 +9,10 @@ import pytest
 
 from bounds import InputError, audit_law, bound, load_scenario, make_law
 from montecarlo import LimitSample, Runner, Sample, Tail, estimate
-from montecarlo.horizons import Measured, Plan, Promise
-from montecarlo.tails.planning import TailPoint
+from montecarlo.calls.plan import Plan
+from montecarlo.planning.horizon import Measured
+from montecarlo.planning.probability import TailPoint
+from montecarlo.planning.promises import Promise
 from reports import plot, verify
 
 NAME = r"<i>$\nope$ & co"

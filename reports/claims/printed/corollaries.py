@@ -13,14 +13,14 @@ from bounds.laws.registry import make_law
 from bounds.papers import li2024 as paper
 from bounds.scenarios.scenario import Scenario
 from bounds.theorems.formula import Values, definitions
-from montecarlo.diameters import DiameterExperiment
-from montecarlo.running.experiment import Row
+from montecarlo.experiments.diameters import DiameterExperiment
+from montecarlo.running.experiment import Row, ScenarioExperiment
 from montecarlo.simulation.trajectory import simulate
 from montecarlo.statistics import Quantity
 from reports.claims.proof.constants import SmallBallTest, WorstPath
 from reports.claims.proof.setting import constant_rows, strongest
 from reports.evidence.claim import Evidence, FixedClaim
-from reports.evidence.lab import Lab, Probe
+from reports.evidence.lab import Lab
 from reports.evidence.slopes import AT_LEAST_1_OVER_T, slope_check, slope_evidence
 from reports.rendering.markdown import number
 from reports.verdicts.check import Check, Verdict
@@ -48,7 +48,7 @@ def corollary_values(scenario: Scenario) -> Values:
 
 
 @dataclass(frozen=True, eq=False)
-class LargestState(Probe):
+class LargestState(ScenarioExperiment):
     """The largest `norm` ‖z_t‖₂ in T steps."""
 
     kind = "largest-state"

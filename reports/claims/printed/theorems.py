@@ -17,14 +17,14 @@ from bounds.scenarios.loading import load_scenario
 from bounds.scenarios.scenario import Scenario
 from bounds.theorems.formula import Values, definitions, latex
 from bounds.theorems.theorem import scenario_values
-from montecarlo.diameters import DiameterExperiment
-from montecarlo.running.experiment import Row
+from montecarlo.experiments.diameters import DiameterExperiment
+from montecarlo.running.experiment import Row, ScenarioExperiment
 from montecarlo.simulation.trajectory import regressors, simulate
 from montecarlo.statistics import Quantity, exceedances
 from reports.claims.printed.corollaries import decay
 from reports.claims.proof.setting import best_gain, constant_rows, least_excitation, stops
 from reports.evidence.claim import Evidence, FixedClaim
-from reports.evidence.lab import Lab, Probe
+from reports.evidence.lab import Lab
 from reports.evidence.tails import constants_used
 from reports.rendering.markdown import page, table
 from reports.verdicts.check import Verdict
@@ -179,7 +179,7 @@ class PrintedBlockLemma(FixedClaim):
 
 
 @dataclass(frozen=True, eq=False)
-class Anticipation(Probe):
+class Anticipation(ScenarioExperiment):
     """The `diameter` after T steps of a scalar regression, with z_t = sign(w_t) as its regressor.
 
     For a symmetric law, z alone is then a sequence of fair signs, as in `regression-sign`.
@@ -250,7 +250,7 @@ class PrintedIndependence(FixedClaim):
 
 
 @dataclass(frozen=True, eq=False)
-class HeuristicCoverage(Probe):
+class HeuristicCoverage(ScenarioExperiment):
     """Whether the set `holds` θ* after T steps, and the least `beta` with which it would."""
 
     kind = "heuristic-coverage"

@@ -13,7 +13,7 @@ from bounds.assumptions import BOUNDED_NOISE, BOXES, EXCITED
 from bounds.constants import Constants, valid_constants
 from bounds.laws.law import Law
 from bounds.scenarios.scenario import Scenario
-from montecarlo.running.experiment import Row
+from montecarlo.running.experiment import Row, ScenarioExperiment
 from montecarlo.simulation.trajectory import (
     draw_noise,
     fresh_axes,
@@ -24,7 +24,7 @@ from montecarlo.simulation.trajectory import (
 )
 from reports.claims.proof.setting import constant_rows, draw_frequencies, frequencies, strongest
 from reports.evidence.claim import PROJECT, Evidence, ScenarioClaim
-from reports.evidence.lab import Lab, Probe
+from reports.evidence.lab import Lab
 from reports.rendering.markdown import number
 from reports.verdicts.check import Check
 from reports.verdicts.kinds import Attainable, Inequality, Pathwise, tally
@@ -40,7 +40,7 @@ _WINDOWS = 128
 
 
 @dataclass(frozen=True, eq=False)
-class SmallBallTest(Probe):
+class SmallBallTest(ScenarioExperiment):
     """From each of the `states`, `count` the `draws` of z_{t+1} with |λ·z_{t+1}| ≥ σ_z.
 
     Point i has the level `sigmas[i]`, the unit vector `directions[i]` and the state `states[i]`.
@@ -78,7 +78,7 @@ class _Candidate(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class SmallBallSearch(Probe):
+class SmallBallSearch(ScenarioExperiment):
     """For each of the `sigmas`, the worst `direction` and `state` found, one entry in each row.
 
     The states are those of simulated paths, so each can really occur. Directions start from the
@@ -185,7 +185,7 @@ Extreme = Callable[[Array], Array]
 
 
 @dataclass(frozen=True, eq=False)
-class WorstPath(Probe):
+class WorstPath(ScenarioExperiment):
     """The largest `norm` of z along the worst path found, and the time `t` at which it occurs.
 
     For a direction l, each noise takes the value that adds most to l·z_t, and t is the best time.
@@ -304,7 +304,7 @@ class SteppedTest(SmallBallTest):
 
 
 @dataclass(frozen=True, eq=False)
-class SteppedSearch(Probe):
+class SteppedSearch(ScenarioExperiment):
     """Like `SmallBallSearch`, over states along one path and the axes of z_{t+1} from each."""
 
     kind = "stepped-small-ball-search"
@@ -335,7 +335,7 @@ class SteppedSearch(Probe):
 
 
 @dataclass(frozen=True, eq=False)
-class LongPath(Probe):
+class LongPath(ScenarioExperiment):
     """The largest `norm` of z along one random path, and the time `t` at which it occurs."""
 
     kind = "long-path"
@@ -411,7 +411,9 @@ def _small_ball(scenario: Scenario, lab: Lab, tried: list[Constants]) -> list[Ch
     sigmas = tuple(c.sigma_z for c in tried)
     effort = 1 if len(tried) > 1 else 4  # a single pair gets the search that a curve would
     stepped = scenario.plant.linear_form is None
-    search: Probe = SmallBallSearch(scenario, sigmas, effort * 4096, lab.pick(40, 120, 1000))
+    search: ScenarioExperiment = SmallBallSearch(
+        scenario, sigmas, effort * 4096, lab.pick(40, 120, 1000)
+    )
     search = SteppedSearch(scenario, sigmas) if stepped else search
     found = lab.once(search)
     if found["error"].any():

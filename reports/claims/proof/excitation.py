@@ -15,7 +15,7 @@ from bounds.papers import li2024 as paper
 from bounds.scenarios.scenario import Scenario
 from bounds.theorems.formula import definitions, latex
 from bounds.theorems.theorem import scenario_values
-from montecarlo.running.experiment import Row
+from montecarlo.running.experiment import Row, ScenarioExperiment
 from montecarlo.simulation.trajectory import fresh_axes, short_paths, simulate
 from montecarlo.statistics import exceedances
 from reports.claims.proof.setting import (
@@ -30,14 +30,14 @@ from reports.claims.proof.setting import (
     strongest,
 )
 from reports.evidence.claim import Evidence, ScenarioClaim
-from reports.evidence.lab import Lab, Probe
+from reports.evidence.lab import Lab
 from reports.verdicts.kinds import Probability, tally
 
 # The sum of squares of one linear form of z, which Theorem D.4 bounds from below
 
 
 @dataclass(frozen=True, eq=False)
-class LowEnergy(Probe):
+class LowEnergy(ScenarioExperiment):
     """For each horizon T, `count` the `paths` with Σ_{t=1..T} (direction·z_t)² ≤ its floor."""
 
     kind = "low-energy"
@@ -118,7 +118,7 @@ class SmallBallEnergy(ScenarioClaim):
 
 
 @dataclass(frozen=True, eq=False)
-class Excitation(Probe):
+class Excitation(ScenarioExperiment):
     """A bracket, `lower` to `upper`, on the least excitation of k blocks of m steps, over a1.
 
     E_2 says that this ratio is at least 1. More steps only add to Σ z zᵀ, so a single block is
@@ -218,7 +218,7 @@ def _excitation_check(
 
 
 @dataclass(frozen=True, eq=False)
-class ExcitedRadius(Probe):
+class ExcitedRadius(ScenarioExperiment):
     """Whether k blocks of m steps are all `excited`, and a bracket on sup ‖γ‖_F over Γ_T.
 
     The bracket, `lower` to `upper`, comes from each row's bounding box. It is 0 where E_2 fails, so

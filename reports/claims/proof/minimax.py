@@ -7,10 +7,10 @@ import numpy as np
 from bounds.arrays import Array
 from bounds.assumptions import BOUNDED_NOISE, EXCITED
 from bounds.scenarios.scenario import Scenario
-from montecarlo.running.experiment import Row
+from montecarlo.running.experiment import Row, ScenarioExperiment
 from montecarlo.simulation.trajectory import simulate
 from reports.evidence.claim import Evidence, ScenarioClaim
-from reports.evidence.lab import Lab, Probe
+from reports.evidence.lab import Lab
 from reports.verdicts.kinds import Pathwise
 
 _CHORDS = 16
@@ -22,7 +22,7 @@ def largest_residual(theta: Array, z: Array, y: Array) -> Array:
 
 
 @dataclass(frozen=True, eq=False)
-class MinimaxFit(Probe):
+class MinimaxFit(ScenarioExperiment):
     """By how much each property fails along one path, at the worst of the increasing `horizons`.
 
     The columns are in units of w_max, and none is above 0 if the lemma holds:

@@ -16,7 +16,7 @@ from bounds.assumptions import BOUNDED_NOISE, EXCITED
 from bounds.papers import li2024 as paper
 from bounds.scenarios.scenario import Scenario
 from bounds.theorems.formula import Values, definitions, latex
-from montecarlo.running.experiment import Row
+from montecarlo.running.experiment import Row, ScenarioExperiment
 from montecarlo.simulation.trajectory import short_paths, simulate
 from montecarlo.statistics import exceedances
 from reports.claims.proof import setting
@@ -31,7 +31,7 @@ from reports.claims.proof.setting import (
     stops,
 )
 from reports.evidence.claim import Evidence, FixedClaim, ScenarioClaim
-from reports.evidence.lab import Lab, Probe
+from reports.evidence.lab import Lab
 from reports.rendering.markdown import page, table
 from reports.verdicts.check import Check
 from reports.verdicts.kinds import Attainable, Bracketed, Implication, Probability, tally
@@ -147,7 +147,7 @@ _ROUNDING = 1e-9
 
 
 @dataclass(frozen=True, eq=False)
-class Discretisation(Probe):
+class Discretisation(ScenarioExperiment):
     """The least b (γ z)^j over k blocks, for a unit γ, at the stopping times of its net point.
 
     - `excited` is the event E_2. The other columns are given only where it holds.
@@ -251,7 +251,7 @@ class NetServesEveryError(ScenarioClaim):
 
 
 @dataclass(frozen=True, eq=False)
-class _AtNetPoint(Probe):
+class _AtNetPoint(ScenarioExperiment):
     gamma_i: Array
     a1: float
     eta: float

@@ -17,10 +17,10 @@ from bounds.papers import li2024 as paper
 from bounds.scenarios.scenario import Scenario
 from bounds.theorems.formula import Formula, Values
 from bounds.theorems.theorem import scenario_values
-from montecarlo.running.experiment import Row
+from montecarlo.running.experiment import Row, ScenarioExperiment
 from montecarlo.simulation.trajectory import simulate
 from montecarlo.statistics import binomial_interval
-from reports.evidence.lab import Lab, Probe
+from reports.evidence.lab import Lab
 from reports.rendering.markdown import number_from_log
 from reports.verdicts.check import Check
 from reports.verdicts.kinds import Probability
@@ -177,7 +177,7 @@ _PILOT_BLOCKS = 2048
 
 
 @dataclass(frozen=True, eq=False)
-class WeakBlocks(Probe):
+class WeakBlocks(ScenarioExperiment):
     """For each of the `lengths` m, the `share` of one path's blocks that are excited below a1."""
 
     kind = "weak-blocks"

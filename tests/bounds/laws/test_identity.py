@@ -13,7 +13,7 @@ import pytest
 from bounds import CustomLaw, InputError, Scenario, load_scenario, make_law
 from bounds.laws.identity import numbers_behind
 from montecarlo import Runner, sample
-from montecarlo.diameters import DiameterExperiment
+from montecarlo.experiments.diameters import DiameterExperiment
 from tests.bounds.laws.support import law_of, write_law
 
 EXAMPLES = Path(__file__).parents[3] / "examples" / "laws"

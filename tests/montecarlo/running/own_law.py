@@ -1,7 +1,7 @@
 """A scenario with a law in the user's own file, whose code has to run in every trial."""
 
 from bounds.scenarios.loading import load_scenario
-from montecarlo.diameters import DiameterExperiment
+from montecarlo.experiments.diameters import DiameterExperiment
 
 LAW = """
 from bounds import CustomLaw

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from montecarlo.runner import Runner
+from montecarlo.running.runner import Runner
 from montecarlo.running.seeding import trial_rng
 from tests.montecarlo.running.experiments import Awkward
 

@@ -12,9 +12,9 @@ import joblib
 import pytest
 
 from bounds.errors import InputError
-from montecarlo.runner import Runner
 from montecarlo.running import cluster as connection
 from montecarlo.running.pool import dask_backend
+from montecarlo.running.runner import Runner
 from tests.montecarlo.running.experiments import Awkward, LinearAlgebra, Scripted
 from tests.montecarlo.running.own_law import experiment_with_own_law
 from tests.montecarlo.running.support import (

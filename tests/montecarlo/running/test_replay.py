@@ -4,9 +4,9 @@ import subprocess
 import pytest
 
 from bounds.errors import InputError
-from montecarlo.runner import Runner
 from montecarlo.running import messages
 from montecarlo.running.replay import Replayed
+from montecarlo.running.runner import Runner
 from tests.montecarlo.running.experiments import Awkward
 from tests.montecarlo.running.support import logged
 

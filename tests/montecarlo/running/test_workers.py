@@ -11,14 +11,14 @@ import pytest
 from joblib.parallel import LokyBackend
 
 from bounds.errors import InputError
-from montecarlo.runner import Runner
+from montecarlo.running.runner import Runner
 from montecarlo.running.worker import LocalBackend
 from tests.montecarlo.running.experiments import Scripted
 from tests.montecarlo.running.support import ENVIRONMENT, wait_until
 
 SHADOWED = """
 import os
-from montecarlo.runner import Runner
+from montecarlo.running.runner import Runner
 from tests.montecarlo.running.experiments import Scripted
 
 experiment = Scripted(lambda rng: [{"pid": os.getpid(), "safe": "PYTHONSAFEPATH" in os.environ}])

@@ -11,7 +11,7 @@ from bounds.laws.custom import CustomLaw
 from bounds.laws.registry import make_law
 from bounds.scenarios.loading import load_scenario
 from bounds.scenarios.scenario import Scenario
-from montecarlo.diameters import DiameterExperiment
+from montecarlo.experiments.diameters import DiameterExperiment
 from montecarlo.samplers.skip import SkipTrial
 from montecarlo.sets.polytope import Polytope
 

@@ -11,7 +11,7 @@ from numpy.random import default_rng
 from benchmarks.baselines import qhull_diameter
 from bounds.laws.registry import make_law
 from bounds.scenarios.scenario import Scenario
-from montecarlo.diameters import DiameterExperiment
+from montecarlo.experiments.diameters import DiameterExperiment
 from montecarlo.samplers.direct import DirectTrial
 from montecarlo.simulation.kernels import keeping
 from montecarlo.simulation.kernels.keeping import SOLVED

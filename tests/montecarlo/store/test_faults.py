@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from bounds.errors import InputError
-from montecarlo.runner import Runner
+from montecarlo.running.runner import Runner
 from montecarlo.sets.diameter import NumericalError
 from montecarlo.store import atomic
 from montecarlo.store.tables import read_store

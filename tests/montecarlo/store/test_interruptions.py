@@ -8,7 +8,7 @@ from contextlib import suppress
 
 import pytest
 
-from montecarlo.runner import Runner
+from montecarlo.running.runner import Runner
 from tests.montecarlo.running.experiments import Awkward
 from tests.montecarlo.running.support import (
     ENVIRONMENT,
@@ -26,7 +26,7 @@ STUDY = """
 import resource, signal, sys
 from pathlib import Path
 from bounds.errors import InputError
-from montecarlo.runner import Runner
+from montecarlo.running.runner import Runner
 from tests.montecarlo.running.experiments import Awkward
 from tests.montecarlo.running.support import first_draw
 

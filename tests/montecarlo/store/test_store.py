@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from bounds.errors import InputError
-from montecarlo.runner import Runner
+from montecarlo.running.runner import Runner
 from montecarlo.store.batch import Batch, decode, encode
 from montecarlo.store.tables import read_store
 from tests.montecarlo.running.experiments import Awkward, Scripted

@@ -10,10 +10,10 @@ import pytest
 
 from bounds.errors import InputError
 from bounds.scenarios.loading import load_scenario
-from montecarlo.diameters import DiameterExperiment
-from montecarlo.runner import Runner
+from montecarlo.calls.sample import sample
+from montecarlo.experiments.diameters import DiameterExperiment
 from montecarlo.running.experiment import Experiment
-from montecarlo.sampling import sample
+from montecarlo.running.runner import Runner
 from montecarlo.store.tables import read_store
 from tests.montecarlo.running.support import assert_same_bits, contents
 

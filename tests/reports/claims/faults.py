@@ -20,7 +20,7 @@ from bounds.laws.law import Law
 from bounds.papers import li2024 as paper
 from bounds.papers import project
 from montecarlo.estimators import noise_bound
-from montecarlo.runner import Runner
+from montecarlo.running.runner import Runner
 from montecarlo.samplers import direct
 from montecarlo.samplers.skip import SkipTrial
 from montecarlo.sets.diameter import Diameter

@@ -7,7 +7,7 @@ import pytest
 
 from montecarlo.control.mpc import controller
 from montecarlo.control.mpc.experiment import FOUR_STATE_TRACKING, TrackingExperiment
-from montecarlo.runner import Runner
+from montecarlo.running.runner import Runner
 from reports.claims.control import AdaptiveMPC, RobustSLSGap
 from reports.evidence.lab import Lab
 from reports.rendering.figures import panels, png

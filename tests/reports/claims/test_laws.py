@@ -2,7 +2,7 @@ import pytest
 
 from bounds import make_law
 from bounds.theorems.formula import Formula
-from montecarlo.runner import Runner
+from montecarlo.running.runner import Runner
 from reports.claims.laws import (
     BoundaryEdgeMass,
     GaussianEdgeMass,

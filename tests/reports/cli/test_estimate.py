@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from montecarlo.estimators.summary import estimate
+from montecarlo.calls.estimate import estimate
 from reports.cli.main import main
 from reports.rendering.estimate_plot import plot_estimate
 from tests.montecarlo.sets.oracles import DATA, regression

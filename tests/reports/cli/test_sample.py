@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from montecarlo.diameters import DiameterExperiment
+from montecarlo.experiments.diameters import DiameterExperiment
 from montecarlo.running import messages
 from reports.cli.main import main
 

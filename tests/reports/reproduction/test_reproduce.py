@@ -9,7 +9,7 @@ from typer.testing import CliRunner
 from bounds.errors import InputError
 from bounds.scenarios.loading import load_scenario
 from montecarlo.control import task
-from montecarlo.runner import Runner
+from montecarlo.running.runner import Runner
 from montecarlo.sets.membership import membership_set
 from reports.cli.main import app
 from reports.rendering.output import Output

@@ -8,7 +8,7 @@ from scipy import stats
 
 from bounds import Scenario, bound, load_scenario, make_law
 from montecarlo import Runner
-from montecarlo.diameters import DiameterExperiment
+from montecarlo.experiments.diameters import DiameterExperiment
 from reports.catalogue import catalogue
 from reports.claims.theorems import _far_gap_points
 from reports.evidence.forecast import PilotTrials, forecast

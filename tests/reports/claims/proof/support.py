@@ -1,5 +1,5 @@
 from bounds import load_scenario
-from montecarlo.runner import Runner
+from montecarlo.running.runner import Runner
 from reports.evidence.lab import Lab
 from reports.verification.examining import Case, examine
 

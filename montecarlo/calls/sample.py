@@ -1,32 +1,30 @@
-"""The distribution of diam Θ_T in one scenario: its tail, quantiles, slope and limit law."""
+"""The call `sample`: diam Θ_T along many trajectories, with its tail, quantiles and slope."""
 
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from bounds import display, limits
 from bounds.arrays import Array
-from bounds.assumptions import STANDING, doubts, why_not_independent
-from bounds.contact import edges_of
 from bounds.errors import InputError
-from bounds.laws.on_sets import SetLaw
 from bounds.scenarios.loading import ScenarioLike, load_scenario
-from bounds.scenarios.scenario import Scenario
-from montecarlo.diameters import DiameterExperiment
-from montecarlo.runner import Runner
+from montecarlo.calls.cautions import cautions
+from montecarlo.experiments.diameters import DiameterExperiment
 from montecarlo.running.experiment import Experiment
 from montecarlo.running.messages import warn
 from montecarlo.running.replay import FailedTrial
-from montecarlo.simulation.path import FIRST_BLOCK
+from montecarlo.running.runner import Runner
 from montecarlo.statistics import (
     Interval,
     binomial_interval,
     exceedances,
     mean_interval,
     quantile_interval,
+    threshold,
 )
 from montecarlo.store.atomic import NotReplacedError
 from montecarlo.store.tables import through_csv
@@ -83,7 +81,7 @@ class Sample:
         The columns are `T`, `exceeded`, `undecided`, `probability`, `low` and `high`. A trial is
         undecided if it failed or its bracket straddles `delta`. It raises `high` alone.
         """
-        delta, alpha = threshold(delta), _alpha(confidence)
+        delta, alpha = threshold(delta), error_rate(confidence)
         rows = []
         for T, lower, upper in zip(self.horizons, self.lower.T, self.upper.T, strict=True):
             count, undecided = exceedances(lower, upper, delta)
@@ -102,7 +100,7 @@ class Sample:
         """
         levels = [limits.probability(level, "A quantile's level") for level in levels]
         rows = [
-            (T, level, *quantile_interval(lower, upper, level, _alpha(confidence)))
+            (T, level, *quantile_interval(lower, upper, level, error_rate(confidence)))
             for T, lower, upper in zip(self.horizons, self.lower.T, self.upper.T, strict=True)
             for level in levels
         ]
@@ -119,7 +117,7 @@ class Sample:
             return None
         x = np.log(np.array(self.horizons, dtype=float))
         x -= x.mean()
-        return mean_interval(np.log(self.upper) @ x / (x @ x), _alpha(confidence))
+        return mean_interval(np.log(self.upper) @ x / (x @ x), error_rate(confidence))
 
     @property
     def why_no_slope(self) -> str:
@@ -137,7 +135,7 @@ class Sample:
         if slope is not None:
             ends = display.interval(slope.low, slope.high)
             note = f"The slope of log diameter against log T is {slope.value:.3f} ({ends})."
-        return _quantiles_as_html(self, "the diameter", note)
+        return quantiles_as_html(self, "the diameter", note)
 
 
 def sample(
@@ -193,11 +191,11 @@ def sample_experiment(
     experiment: DiameterExperiment, trials: int, runner: Runner, csv: str | os.PathLike[str] | None
 ) -> tuple[Sample, NotReplacedError | None]:
     """Return the sample, and the error to raise if its rows had to be kept beside `csv`."""
-    lower, upper = _room_for(limits.trial_count(trials), len(experiment.horizons))
+    lower, upper = room_for(limits.trial_count(trials), len(experiment.horizons))
     warnings = cautions(experiment.scenario, experiment.horizons)
     for warning in warnings:
         warn(warning)
-    failures, not_replaced, last = _fill(lower, upper, experiment, runner, csv)
+    failures, not_replaced, last = fill(lower, upper, experiment, runner, csv)
     diameters = Sample(
         scenario=experiment.scenario.name,
         horizons=experiment.horizons,
@@ -212,71 +210,7 @@ def sample_experiment(
     return diameters, not_replaced
 
 
-@dataclass(frozen=True, eq=False)
-class LimitSample:
-    """Draws of the limit of T^(1/alpha)·diam Θ_T, which `lower` and `upper` bracket.
-
-    Attributes
-    ----------
-    scenario, seed
-        What was sampled.
-    alpha
-        The exponent of the edges. It is 0 if the set collapses to a point, and then so is every
-        draw.
-    pool_size, pool_error
-        All draws share a pool of this many regressors, which leaves this relative standard error in
-        their size. The intervals leave that out.
-    lower, upper
-        One entry for each trial, which is NaN if it failed.
-    failures, warnings
-        The trials that failed, and what else a reader should know.
-
-    See Also
-    --------
-    sample_limit : Returns one, and has an example.
-    """
-
-    scenario: str
-    seed: int
-    alpha: float
-    pool_size: int
-    pool_error: float
-    lower: Array
-    upper: Array
-    failures: tuple[FailedTrial, ...]
-    warnings: tuple[str, ...] = ()
-
-    @property
-    def trials(self) -> int:
-        """The number of trials, failed ones included."""
-        return len(self.lower)
-
-    def mean(self, confidence: float = 0.95) -> Interval:
-        """Estimate the mean by the upper ends, with Student's interval about both ends."""
-        lower, upper = (mean_interval(end, _alpha(confidence)) for end in (self.lower, self.upper))
-        return upper._replace(low=lower.low)
-
-    def tail(self, delta: float, confidence: float = 0.95) -> pd.DataFrame:
-        """Estimate P(limit > delta), with the columns of `Sample.tail` except `T`."""
-        return self._at_one_horizon.tail(delta, confidence).drop(columns="T")
-
-    def quantiles(
-        self, levels: Iterable[float] = (0.5, 0.9, 0.95), confidence: float = 0.95
-    ) -> pd.DataFrame:
-        """Estimate quantiles of the limit, with the columns of `Sample.quantiles` except `T`."""
-        return self._at_one_horizon.quantiles(levels, confidence).drop(columns="T")
-
-    @property
-    def _at_one_horizon(self) -> Sample:
-        lower, upper = self.lower[:, None], self.upper[:, None]
-        return Sample(self.scenario, (1,), self.seed, "limit", 0.0, lower, upper, self.failures)
-
-    def _repr_html_(self) -> str:
-        note = f"α is {self.alpha:g}. The intervals leave out an error of {self.pool_error:.2%}."
-        return _quantiles_as_html(self, "the limit of T^(1/α)·diam", note)
-
-
-def _quantiles_as_html(found: Sample | LimitSample, of: str, note: str) -> str:
+def quantiles_as_html(found: Any, of: str, note: str) -> str:
     rows: dict[object, dict[str, object]] = {}
     for each in found.quantiles().to_dict("records"):
         row = rows.setdefault(each.get("T"), {"T": each["T"]} if "T" in each else {})
@@ -286,62 +220,7 @@ def _quantiles_as_html(found: Sample | LimitSample, of: str, note: str) -> str:
     return display.html(title, rows.values(), note, *found.warnings, failed=len(found.failures))
 
 
-def sample_limit(
-    scenario: ScenarioLike,
-    trials: int,
-    *,
-    runner: Runner | None = None,
-    csv: str | os.PathLike[str] | None = None,
-) -> LimitSample:
-    """Draw from the law that T^(1/α)·diam Θ_T tends to, where α is the exponent of the edges.
-
-    Parameters
-    ----------
-    scenario
-        A `Scenario`, a built-in name or a TOML file. One with no limit is an `InputError`.
-    trials
-        How many draws.
-    runner
-        Sets the seed, the workers and the store. The default is seed 0 on all cores.
-    csv
-        A file for every row: `trial, diameter_lower, diameter_upper, error`.
-
-    Returns
-    -------
-    LimitSample
-        The draws, with α and the error of the pool of regressors.
-
-    Examples
-    --------
-    >>> limit = sample_limit("regression-sign", 400, runner=Runner(jobs=1))
-    >>> limit.alpha, round(limit.mean().value)  # twice a Gamma(2) variable
-    (1.0, 4)
-    """
-    draws, not_replaced = draw_limit(load_scenario(scenario), trials, runner or Runner(), csv)
-    if not_replaced is not None:
-        raise not_replaced
-    return draws
-
-
-def draw_limit(
-    scenario: Scenario, trials: int, runner: Runner, csv: str | os.PathLike[str] | None
-) -> tuple[LimitSample, NotReplacedError | None]:
-    """Return the draws, and the error to raise if their rows had to be kept beside `csv`."""
-    from montecarlo.limit.law import LimitExperiment, limit_of  # loads Qhull and HiGHS
-
-    lower, upper = (ends[:, 0] for ends in _room_for(limits.trial_count(trials), 1))
-    limit = limit_of(scenario)
-    for warning in (warnings := limit.cautions()):
-        warn(warning)
-    failures, not_replaced, _ = _fill(lower, upper, LimitExperiment(scenario), runner, csv)
-    pool = len(limit.regressors.z), limit.pool_error
-    draws = LimitSample(
-        scenario.name, runner.seed, limit.alpha, *pool, lower, upper, failures, warnings
-    )
-    return draws, not_replaced
-
-
-def _fill(
+def fill(
     lower: Array,
     upper: Array,
     experiment: Experiment,
@@ -367,16 +246,11 @@ def _fill(
     return tuple(recorded[token] for token in tokens), not_replaced, frame.iloc[-1]
 
 
-def threshold(delta: float) -> float:
-    """Check a threshold for the diameter. Zero is one: it asks if the set is more than a point."""
-    return 0.0 if delta == 0 else limits.positive(delta, "delta, unless it is 0,")
-
-
-def _alpha(confidence: float) -> float:
+def error_rate(confidence: float) -> float:
     return 1 - limits.probability(confidence, "The confidence")
 
 
-def _room_for(trials: int, horizons: int) -> tuple[Array, Array]:
+def room_for(trials: int, horizons: int) -> tuple[Array, Array]:
     if trials * horizons > MAX_DIAMETERS:
         raise InputError(
             f"{trials:,} trials at {horizons} horizons are above the limit of {MAX_DIAMETERS:,} "
@@ -387,46 +261,3 @@ def _room_for(trials: int, horizons: int) -> tuple[Array, Array]:
 
 def _in_csv_order(frame: pd.DataFrame) -> pd.DataFrame:
     return frame[[name for name in dict.fromkeys([*_FIRST_COLUMNS, *frame]) if name in frame]]
-
-
-# What may mislead in a sample
-
-
-# A gap that keeps this share of its width over a tenfold T closes more slowly than T^(-1/8).
-_STALLED = 0.75
-_FEWEST_STEPS = 1000  # Over fewer, the draws of any law are still far from its edges.
-
-
-def cautions(scenario: Scenario, horizons: Sequence[int]) -> tuple[str, ...]:
-    """Return the reasons why diameters at these horizons may not shrink as the theory says."""
-    broken = (assumption.why_not(scenario) for assumption in STANDING)
-    found = [f"{reason} The bounds that assume it do not apply." for reason in broken if reason]
-    found += [*doubts(scenario), *filter(None, [scenario.plant.why_slow()])]
-    if why_not_independent(scenario):
-        found.append(
-            f"A trial calls a sampler anew for each block of {FIRST_BLOCK} steps or more, so draws "
-            "that are not independent start afresh there. Keep memory in a plant's state instead."
-        )
-    law, spare = scenario.deciding_law, scenario.spare_room
-    if spare is not None and (spare.min(axis=0)[~scenario.known.all(axis=1)] > 0).any():
-        found.append(f"{scenario.sets_in_words} So the diameter levels off, and does not go to 0.")
-    edges = edges_of(scenario)
-    if isinstance(law, SetLaw) and edges is law:
-        if not scenario.has_own_set:
-            found.append(f"{scenario.sets_in_words} The diameter may level off, and not go to 0.")
-        return tuple(found)
-    for T in sorted(horizons, reverse=True):
-        steps = max(T, _FEWEST_STEPS)
-        gap = edges.q_bar_inverse(1 / steps)
-        if gap > _STALLED * edges.q_bar_inverse(10 / steps):
-            short = f"reaches {law.w_max - gap:.3g}, which is {gap:.3g} short of w_max = "
-            short += f"{law.w_max:g}"
-            if law.noise_set.half_width is None:
-                short = f"stays {gap:.3g} short of an edge"
-            found.append(
-                f"The {scenario.noise_set.name} is larger than the noise: in {steps:,} steps the "
-                f"disturbance typically {short}. At T = {T:,} the diameter is governed by that "
-                "gap, and not by T. If you can, give a w_max that the noise comes close to."
-            )
-            break
-    return tuple(found)

@@ -11,7 +11,9 @@ from typer.testing import CliRunner
 from bounds import InputError, Scenario, load_scenario, make_law
 from bounds.catalogue import theorems
 from bounds.theorems.theorem import Theorem
-from montecarlo import Runner, horizons, plan, sample
+from montecarlo import Runner, plan, sample
+from montecarlo.planning.horizon import longest_horizon
+from montecarlo.planning.promises import promises_of
 from reports.cli.main import app
 
 UNIFORM, SIGNS = make_law("uniform", w_max=1.0), make_law("rademacher", w_max=1.0)
@@ -28,7 +30,7 @@ def exact(delta, risk):
 
 @pytest.fixture
 def measured(monkeypatch):
-    monkeypatch.setattr(horizons, "_promises", lambda *_: ())
+    monkeypatch.setattr("montecarlo.calls.plan.promises_of", lambda *_: ())
 
     def measure(*question, **options):
         options = {"precision": 0.1, "budget": 2, "confidence": 0.999} | options
@@ -73,7 +75,7 @@ def test_an_unstable_loop(measured):
     assert tail["high"][0] > 0.2 > tail["low"][1]
     beyond = measured(UNSTABLE, 1e-4)
     assert (beyond.status, beyond.horizon) == ("not reached", math.inf)
-    assert beyond.low == horizons.longest_horizon(UNSTABLE) + 1
+    assert beyond.low == longest_horizon(UNSTABLE) + 1
 
 
 def test_a_loose_bound_reaches_only_what_is_above_its_floor(measured):
@@ -116,17 +118,17 @@ def test_the_command_lists_every_bound_on_its_side_of_the_truth():
     ],
 )
 def test_a_special_case_promises_only_on_its_own_kind(monkeypatch, name, applies):
-    monkeypatch.setattr(horizons, "_promised", lambda *_: 7)
-    promises = list(horizons._promises(load_scenario(name), 0.1, 0.05))
+    monkeypatch.setattr("montecarlo.planning.promises._promised", lambda *_: 7)
+    promises = list(promises_of(load_scenario(name), 0.1, 0.05))
     stated = {each.theorem for each in promises if each.horizon == 7}
     assert stated & {"thm-3.1", "cor-3.2", "cor-3.3", "rem-4.5"} == {"thm-3.1", *applies}
     assert not any(each.estimated for each in promises)
 
 
 def test_a_promise_from_an_estimated_law_says_so(monkeypatch):
-    monkeypatch.setattr(horizons, "_promised", lambda *_: 7)
+    monkeypatch.setattr("montecarlo.planning.promises._promised", lambda *_: 7)
     monkeypatch.setattr(Theorem, "law_status", lambda *_: "estimated")
-    says = {each.theorem: each.says for each in horizons._promises(SIGN, 0.1, 0.05)}
+    says = {each.theorem: each.says for each in promises_of(SIGN, 0.1, 0.05)}
     assert says["thm-3.1"] == "this many suffice, by an estimated law"
 
 

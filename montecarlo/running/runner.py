@@ -6,7 +6,7 @@ from concurrent.futures import Future
 from contextlib import AbstractContextManager, closing, nullcontext
 from itertools import islice
 from pathlib import Path
-from typing import Any, Self
+from typing import Self
 
 import pandas as pd
 
@@ -157,11 +157,11 @@ class Runner:
         No trial before `start` is computed or read.
         """
         batches = list(self._start(experiment, trials, start))
-        return to_frame(batches, getattr(experiment, "columns", ()))
+        return to_frame(batches, experiment._columns())
 
     def batches(self, experiment: Experiment, trials: int) -> Iterator[pd.DataFrame]:
         """Yield the rows of `run` a few trials at a time, in order and in bounded memory."""
-        columns = getattr(experiment, "columns", ())
+        columns = experiment._columns()
         return (to_frame([batch], columns) for batch in self._start(experiment, trials))
 
     def _start(self, experiment: Experiment, trials: int, start: int = 0) -> Iterator[Batch]:
@@ -202,8 +202,7 @@ class Runner:
     def _earlier_shelf(self, experiment: Experiment) -> Shelf | None:
         """Find the same request as an earlier version stored it, and say so once."""
         assert self._store is not None
-        identities: list[dict[str, Any]] = getattr(experiment, "_earlier_identities", list)()
-        for identity in identities:
+        for identity in experiment._earlier_identities():
             shelf = self._store.shelf(identity, experiment.stream, self.seed, experiment.label)
             if shelf.folder.exists():
                 if shelf.folder not in self._earlier:
@@ -284,8 +283,7 @@ def _reject_changed_laws(experiment: Experiment) -> None:
 
 
 def _work(experiment: Experiment, trials: int) -> Work:
-    cheaper = getattr(experiment, "_cheaper_ways", list)
-    return Work(experiment.label, trials, experiment.seconds_per_trial, cheaper)
+    return Work(experiment.label, trials, experiment.seconds_per_trial, experiment._cheaper_ways)
 
 
 def _cut(piece: Piece, seconds_per_trial: float) -> list[Piece]:

@@ -1,12 +1,7 @@
-"""The call `plan`: the least T at which P(diam Θ_T > δ) is at most a risk, measured and promised.
-
-The diameter only falls. So each trajectory has a first time at which it is at most δ, and the
-horizon is that time's quantile.
-"""
+"""How `plan` measures the horizon."""
 
 import math
 from bisect import bisect_left
-from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
@@ -14,44 +9,32 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
-from bounds import display, limits
-from bounds import symbols as s
+from bounds import limits
 from bounds.arrays import Array
-from bounds.assumptions import why_not_covered, why_not_independent
-from bounds.catalogue import bound, horizon_for, theorems
-from bounds.errors import InputError, suggestion
-from bounds.scenarios.loading import ScenarioLike, load_scenario
+from bounds.assumptions import why_not_independent
+from bounds.errors import InputError
 from bounds.scenarios.scenario import Scenario
-from bounds.theorems.theorem import Theorem
-from montecarlo.diameters import DiameterExperiment
+from montecarlo.experiments.diameters import DiameterExperiment
+from montecarlo.experiments.hitting import HittingExperiment
 from montecarlo.limit.law import Limit, LimitExperiment, limit_of
-from montecarlo.runner import Runner, watch_failures
-from montecarlo.running.experiment import Experiment, Row
-from montecarlo.running.messages import warn
-from montecarlo.running.replay import FailedTrial
-from montecarlo.samplers.sampler import samplers
-from montecarlo.sampling import cautions
+from montecarlo.planning.effort import (
+    FEWEST_RUNS,
+    FEWEST_TRIALS,
+    RUNS,
+    allowance,
+    least_cloning,
+    require_budget,
+)
+from montecarlo.planning.pilots import horizon_near
+from montecarlo.running.experiment import Experiment
+from montecarlo.running.runner import Runner
 from montecarlo.simulation.model import check_horizon
 from montecarlo.statistics import Quantity, exceeds, quantile_interval
 from montecarlo.tails.certain import cannot_exceed, diameter_floor
 from montecarlo.tails.cloning import TailExperiment, natural_diameter
-from montecarlo.tails.planning import (
-    FEWEST_RUNS,
-    FEWEST_TRIALS,
-    RAREST,
-    RUNS,
-    allowance,
-    checked_precision,
-    horizon_near,
-    least_cloning,
-    require_budget,
-)
 from montecarlo.tails.runs import LARGEST_ERROR, Runs
 from montecarlo.tails.vetting import PILOTS, REHEARSAL, is_unsteady, rehearse, vetted
 
-METHODS = ("auto", "plain", "cloning", "limit")
-
-_DIAMETERS = ("diam Θ_T", "diam Θ̂_T")
 _SCOUTS, _STRIDE = 4, 16  # trials that look for the horizon, and by how much each round goes on
 _FEWEST_BEYOND = 10  # trials on either side of a quantile, without which its interval is open
 _CLONING_RISK = 0.02  # above this, cloning saves nothing
@@ -76,244 +59,6 @@ class Measured:
     sampler: str = ""
 
 
-@dataclass(frozen=True)
-class Promise:
-    """A theorem's horizon: enough samples, or if it `is_lower`, the fewest that may be enough."""
-
-    theorem: str
-    is_lower: bool
-    horizon: float  # NaN if the theorem does not apply, and infinite beyond 1e18
-    reason: str = ""
-    estimated: bool = False  # whether it rests on edge masses that are estimated from draws
-
-    @property
-    def says(self) -> str:
-        claim = "no fewer can do" if self.is_lower else "this many suffice"
-        return claim + ", by an estimated law" * self.estimated
-
-
-@dataclass(frozen=True)
-class Plan:
-    """What `plan` found: the `measured` horizon, and one of `promises` for each theorem.
-
-    Attributes
-    ----------
-    scenario, delta, risk, confidence, seed
-        What was asked.
-    measured
-        It has `horizon`, `low` and `high`, and says by which `method`, whether the interval is
-        `approximate`, and in `status` whether δ is reached at all.
-    promises
-        Each has `theorem`, `is_lower`, `horizon`, the `reason` why it has no finite horizon, and
-        whether it rests on an `estimated` law.
-    failures, warnings
-        The trials that failed, and what else a reader should know.
-
-    See Also
-    --------
-    plan : Returns one, and has an example.
-    """
-
-    scenario: str
-    delta: float
-    risk: float
-    confidence: float
-    seed: int
-    measured: Measured
-    promises: tuple[Promise, ...]
-    failures: tuple[FailedTrial, ...] = ()
-    warnings: tuple[str, ...] = ()
-
-    @property
-    def horizons(self) -> dict[str, float]:
-        """The horizon under "measured", and that of each theorem under its id."""
-        return {"measured": self.measured.horizon} | {p.theorem: p.horizon for p in self.promises}
-
-    def _repr_html_(self) -> str:
-        found = self.measured
-        level = f"{'approximate ' * found.approximate}{100 * self.confidence:g}% interval"
-        says = f"{level} {display.interval(found.low, found.high)}; method: {found.method}"
-        says = says if found.status == "reached" else f"δ is {found.status}; {says}"
-        rows = [{"according to": "measured", "samples": found.horizon, "remark": says}]
-        for p in sorted(self.promises, key=lambda p: (math.isnan(p.horizon), p.horizon)):
-            says = p.reason or p.says
-            rows.append({"according to": p.theorem, "samples": p.horizon, "remark": says})
-        title = f"{self.scenario}: the samples for P(diam > {self.delta:g}) ≤ {self.risk:g}"
-        return display.html(title, rows, found.note, *self.warnings, failed=len(self.failures))
-
-
-def plan(
-    scenario: ScenarioLike,
-    delta: float,
-    risk: float = 0.05,
-    *,
-    precision: float = 0.03,
-    budget: float = 60.0,
-    confidence: float = 0.95,
-    method: str = "auto",
-    sampler: str = "auto",
-    runner: Runner | None = None,
-) -> Plan:
-    """Find how many samples bring the diameter down to `delta`, but for a chance of `risk`.
-
-    Parameters
-    ----------
-    scenario
-        A `Scenario`, a built-in name or a TOML file.
-    delta, risk
-        The diameter to come down to, and the chance of still being wider.
-    confidence
-        The level of the interval.
-    precision
-        The relative half-width of the interval to aim for.
-    budget
-        About the most CPU seconds to simulate for, by the cost formulas and not a clock.
-    method
-        "plain", "cloning", "limit", or "auto" for what the risk and the horizon require.
-    sampler
-        A sampler's name, or "auto" for the cheapest valid one.
-    runner
-        Sets the seed, the workers and the store. The default is seed 0 on all cores.
-
-    Returns
-    -------
-    Plan
-        The measured horizon with its interval, beside that of each theorem.
-
-    Examples
-    --------
-    >>> found = plan("regression-sign", 0.01, 1e-6, runner=Runner(jobs=1))
-    >>> found.measured.method, round(found.horizons["measured"], -2)  # It is 3,330.
-    ('cloning', 3300)
-    """
-    loaded, delta = load_scenario(scenario), limits.positive(delta, "delta")
-    risk = limits.probability(risk, "The risk")
-    if risk < RAREST:
-        raise InputError(f"The risk must be at least {RAREST:g}, as rarer events cannot be seen.")
-    if method not in METHODS:
-        raise InputError(f"There is no method '{method}'. {suggestion(str(method), METHODS)}")
-    effort = (
-        checked_precision(precision),
-        limits.positive(budget, "The budget"),
-        1 - limits.probability(confidence, "The confidence"),
-    )
-    DiameterExperiment(loaded, [1], sampler)  # refuses what cannot be simulated at all
-    runner = runner or Runner()
-    failed = watch_failures(runner)
-    measured = _Planner(loaded, delta, risk, *effort, sampler, runner).measure(method)
-    promises, failures = tuple(_promises(loaded, delta, risk)), tuple(failed())
-    if not loaded.assumed:
-        measured = _no_fewer_than_proven(measured, promises)
-    reached = measured.horizon if measured.status == "reached" else measured.low
-    warnings = cautions(loaded, [int(reached) if math.isfinite(reached) else 1])
-    for warning in warnings:
-        warn(warning)
-    question = loaded.name, delta, risk, confidence, runner.seed
-    return Plan(*question, measured, promises, failures, warnings)
-
-
-# What is proven
-
-
-def _promises(scenario: Scenario, delta: float, risk: float) -> Iterator[Promise]:
-    """Theorems that differ in their ids alone are solved once."""
-    solved: list[tuple[Theorem, float]] = []
-    for name, theorem in theorems().items():
-        if theorem.quantity not in _DIAMETERS:
-            continue
-        reason, horizon = why_not_covered(scenario, theorem.assumptions), math.nan
-        reason = reason or theorem.outside(scenario)
-        if not reason and scenario.has_own_set and s.w_hat in theorem.depends_on():
-            reason = "It is about an estimator that assumes a looser box than the law's."
-        if not reason:
-            same = (T for other, T in solved if replace(other, id=name) == theorem)
-            try:
-                horizon = next(same, None) or _promised(scenario, theorem, delta, risk)
-                solved.append((theorem, horizon))
-            except InputError as error:
-                reason = str(error)
-        if horizon == math.inf:
-            reason = f"Its δ stays above {delta:g} up to T = {limits.MAX_HORIZON:.0e}."
-        estimated = not math.isnan(horizon) and theorem.law_status(scenario) == "estimated"
-        yield Promise(name, theorem.is_lower, horizon, reason or "", estimated)
-
-
-def _promised(scenario: Scenario, theorem: Theorem, delta: float, risk: float) -> float:
-    """`horizon_for` rounds up, which is safe for an upper bound alone."""
-    T = horizon_for(scenario, delta, theorem=theorem.id, risk=risk)
-    if not theorem.is_lower or math.isinf(T):
-        return T
-    too_few, step = int(T) - 1, max(1, int(T) // 4000)
-    while too_few > 0 and bound(scenario, too_few, theorem=theorem.id, risk=risk).delta <= delta:
-        too_few, step = max(0, too_few - step), 2 * step
-    return too_few + 1
-
-
-def _no_fewer_than_proven(found: Measured, promises: Iterable[Promise]) -> Measured:
-    """Raise whatever lies below a lower bound, unless that rests on an estimated law."""
-    proven = [p for p in promises if p.is_lower and not p.estimated and p.horizon > found.low]
-    if not proven:
-        return found
-    best = max(proven, key=lambda p: p.horizon)
-    least = int(min(best.horizon, limits.MAX_HORIZON))
-    if least <= found.low:
-        return found
-    value, high = (least if least > T else T for T in (found.horizon, found.high))
-    note = f"The low end is raised from {found.low:,} to what {best.theorem} proves."
-    if least > found.horizon:
-        note = f"The estimate is raised from {found.horizon:,} to what {best.theorem} proves."
-    if least > found.high:
-        high = math.inf
-        note += " Its whole interval was below that, so there is no upper limit."
-    return replace(found, horizon=value, low=least, high=high, note=f"{found.note} {note}".strip())
-
-
-# What is measured
-
-
-@dataclass(frozen=True)
-class HittingExperiment(Experiment):
-    """Each trial finds when its diameter falls to `delta`, looking from T = `first` to `last`.
-
-    Each look is `ratio` times later than the one before. The time lies between `time_lower` and
-    `time_upper`, which is infinite if it has not come. `diameter` is the last upper end.
-    """
-
-    scenario: Scenario
-    delta: float
-    first: int
-    last: int
-    ratio: float
-    sampler: str
-    seconds: float
-    columns = ("time_lower", "time_upper", "diameter")
-
-    def identity(self) -> dict[str, Any]:
-        own = {name: getattr(self, name) for name in ("delta", "first", "last", "ratio", "sampler")}
-        versions = [1, samplers()[self.sampler].version_for(self.scenario)]
-        return {"kind": "hitting", "version": versions, "scenario": self.scenario.fingerprint} | own
-
-    @property
-    def label(self) -> str:
-        return f"{self.scenario.name} until diam ≤ {self.delta:.3g} ({self.sampler})"
-
-    @property
-    def seconds_per_trial(self) -> float:
-        return self.seconds
-
-    def trial(self, rng: np.random.Generator) -> list[Row]:
-        trial, delta = samplers()[self.sampler].start(self.scenario, rng), self.delta
-        too_few, T = 0, self.first
-        while True:
-            trial.advance(T)
-            row = trial.measure()
-            too_few = T if exceeds(row["diameter_lower"], delta) else too_few
-            if (done := not exceeds(row["diameter_upper"], delta)) or self.last <= T:
-                found = float(too_few + 1), float(T) if done else math.inf, row["diameter_upper"]
-                return [dict(zip(self.columns, found, strict=True))]
-            T = min(self.last, max(T + 1, int(T * self.ratio)))
-
-
 def longest_horizon(scenario: Scenario) -> int:
     """Return the largest T that can be simulated without a loss of precision."""
 
@@ -329,7 +74,7 @@ def longest_horizon(scenario: Scenario) -> int:
 
 
 @dataclass(frozen=True)
-class _Planner:
+class HorizonPlanner:
     """Scouts and pilots fix the method and the effort, and take no part in the estimate."""
 
     scenario: Scenario

@@ -7,9 +7,9 @@ from scipy import stats
 
 from bounds import InputError, Scenario, load_scenario, make_law
 from montecarlo import NumericalError, Runner, TailExperiment, sample, tail
+from montecarlo.planning.pilots import easier_event, horizon_near
 from montecarlo.samplers.direct import ScreenedTrial
 from montecarlo.tails import cloning
-from montecarlo.tails.planning import easier_event, horizon_near
 from montecarlo.tails.population import CompiledPopulation
 from montecarlo.tails.runs import Runs, betting_limit
 

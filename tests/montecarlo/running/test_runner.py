@@ -11,8 +11,8 @@ from scipy import stats
 from threadpoolctl import threadpool_info, threadpool_limits
 
 from bounds.errors import InputError
-from montecarlo.runner import Runner, watch_failures
 from montecarlo.running import messages
+from montecarlo.running.runner import Runner, watch_failures
 from tests.montecarlo.running.experiments import HORIZONS, Awkward, LinearAlgebra, Scripted
 from tests.montecarlo.running.support import assert_same_bits, first_draw, logged, uninterrupted
 

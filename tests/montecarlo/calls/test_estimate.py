@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from montecarlo.estimators.summary import estimate
+from montecarlo.calls.estimate import estimate
 from tests.montecarlo.sets.oracles import DATA, regression
 
 

@@ -8,9 +8,9 @@ import pytest
 from scipy import stats
 
 from bounds.errors import InputError
-from montecarlo.diameters import DiameterExperiment
-from montecarlo.runner import Runner
-from montecarlo.sampling import Sample, sample
+from montecarlo.calls.sample import Sample, sample
+from montecarlo.experiments.diameters import DiameterExperiment
+from montecarlo.running.runner import Runner
 from montecarlo.statistics import log_log_slope
 
 HERE = Runner(jobs=1)

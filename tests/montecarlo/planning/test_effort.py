@@ -6,7 +6,9 @@ import numpy as np
 import pytest
 
 from bounds import InputError, Scenario, make_law
-from montecarlo import Runner, horizons, plan, tail
+from montecarlo import Runner, plan, tail
+from montecarlo.calls import plan as call
+from montecarlo.planning.horizon import Measured
 
 TWELVE = Scenario.system(0.5 * np.eye(12), disturbance=make_law("uniform"))
 
@@ -57,8 +59,8 @@ def test_a_budget_far_below_the_least_work_is_refused(idle):
 )
 def test_a_plan_is_never_below_a_proven_lower_bound(monkeypatch, measured, answer):
     """Half the diameter has the law Beta(2, T − 1), so 947 is exact, and sharp-lower attains it."""
-    found = horizons.Measured(*measured, "plain")
-    monkeypatch.setattr(horizons, "_Planner", lambda *_: SimpleNamespace(measure=lambda _: found))
+    found = Measured(*measured, "plain")
+    monkeypatch.setattr(call, "HorizonPlanner", lambda *_: SimpleNamespace(measure=lambda _: found))
     result = plan("regression-sign", 0.01, runner=Runner(jobs=1)).measured
     assert (result.horizon, result.low, result.high) == answer
     assert ("sharp-lower proves" in result.note) == (measured != answer)

@@ -7,7 +7,7 @@ import pytest
 import bounds.scenarios
 from bounds import Scenario, load_scenario, make_law
 from montecarlo import Runner, sample
-from montecarlo.sampling import cautions
+from montecarlo.calls.cautions import cautions
 
 BUILT_IN = sorted(file.stem for file in Path(bounds.scenarios.__file__).parent.glob("*/*.toml"))
 

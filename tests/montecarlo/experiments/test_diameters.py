@@ -7,8 +7,8 @@ from numpy.random import default_rng
 
 from bounds.errors import InputError
 from bounds.laws.builtin.uniform import Uniform
-from montecarlo.diameters import DiameterExperiment
-from montecarlo.runner import Runner
+from montecarlo.experiments.diameters import DiameterExperiment
+from montecarlo.running.runner import Runner
 from tests.montecarlo.samplers.cases import case, random_system, scalar
 
 SCALAR = case("scalar-uniform")

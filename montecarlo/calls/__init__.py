@@ -1,0 +1,1 @@
+"""One file for each public call, with the result that it returns."""

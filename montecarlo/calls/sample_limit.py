@@ -1,0 +1,142 @@
+"""The call `sample_limit`: draws from the law that the scaled diameter tends to."""
+
+import os
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import pandas as pd
+
+from bounds import limits
+from bounds.arrays import Array
+from bounds.scenarios.loading import ScenarioLike, load_scenario
+from bounds.scenarios.scenario import Scenario
+from montecarlo.calls.sample import Sample, error_rate, fill, quantiles_as_html, room_for
+from montecarlo.running.messages import warn
+from montecarlo.running.replay import FailedTrial
+from montecarlo.running.runner import Runner
+from montecarlo.statistics import (
+    Interval,
+    mean_interval,
+)
+from montecarlo.store.atomic import NotReplacedError
+
+
+@dataclass(frozen=True, eq=False)
+class LimitSample:
+    """Draws of the limit of T^(1/alpha)·diam Θ_T, which `lower` and `upper` bracket.
+
+    Attributes
+    ----------
+    scenario, seed
+        What was sampled.
+    alpha
+        The exponent of the edges. It is 0 if the set collapses to a point, and then so is every
+        draw.
+    pool_size, pool_error
+        All draws share a pool of this many regressors, which leaves this relative standard error in
+        their size. The intervals leave that out.
+    lower, upper
+        One entry for each trial, which is NaN if it failed.
+    failures, warnings
+        The trials that failed, and what else a reader should know.
+
+    See Also
+    --------
+    sample_limit : Returns one, and has an example.
+    """
+
+    scenario: str
+    seed: int
+    alpha: float
+    pool_size: int
+    pool_error: float
+    lower: Array
+    upper: Array
+    failures: tuple[FailedTrial, ...]
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def trials(self) -> int:
+        """The number of trials, failed ones included."""
+        return len(self.lower)
+
+    def mean(self, confidence: float = 0.95) -> Interval:
+        """Estimate the mean by the upper ends, with Student's interval about both ends."""
+        lower, upper = (
+            mean_interval(end, error_rate(confidence)) for end in (self.lower, self.upper)
+        )
+        return upper._replace(low=lower.low)
+
+    def tail(self, delta: float, confidence: float = 0.95) -> pd.DataFrame:
+        """Estimate P(limit > delta), with the columns of `Sample.tail` except `T`."""
+        return self._at_one_horizon.tail(delta, confidence).drop(columns="T")
+
+    def quantiles(
+        self, levels: Iterable[float] = (0.5, 0.9, 0.95), confidence: float = 0.95
+    ) -> pd.DataFrame:
+        """Estimate quantiles of the limit, with the columns of `Sample.quantiles` except `T`."""
+        return self._at_one_horizon.quantiles(levels, confidence).drop(columns="T")
+
+    @property
+    def _at_one_horizon(self) -> Sample:
+        lower, upper = self.lower[:, None], self.upper[:, None]
+        return Sample(self.scenario, (1,), self.seed, "limit", 0.0, lower, upper, self.failures)
+
+    def _repr_html_(self) -> str:
+        note = f"α is {self.alpha:g}. The intervals leave out an error of {self.pool_error:.2%}."
+        return quantiles_as_html(self, "the limit of T^(1/α)·diam", note)
+
+
+def sample_limit(
+    scenario: ScenarioLike,
+    trials: int,
+    *,
+    runner: Runner | None = None,
+    csv: str | os.PathLike[str] | None = None,
+) -> LimitSample:
+    """Draw from the law that T^(1/α)·diam Θ_T tends to, where α is the exponent of the edges.
+
+    Parameters
+    ----------
+    scenario
+        A `Scenario`, a built-in name or a TOML file. One with no limit is an `InputError`.
+    trials
+        How many draws.
+    runner
+        Sets the seed, the workers and the store. The default is seed 0 on all cores.
+    csv
+        A file for every row: `trial, diameter_lower, diameter_upper, error`.
+
+    Returns
+    -------
+    LimitSample
+        The draws, with α and the error of the pool of regressors.
+
+    Examples
+    --------
+    >>> limit = sample_limit("regression-sign", 400, runner=Runner(jobs=1))
+    >>> limit.alpha, round(limit.mean().value)  # twice a Gamma(2) variable
+    (1.0, 4)
+    """
+    draws, not_replaced = draw_limit(load_scenario(scenario), trials, runner or Runner(), csv)
+    if not_replaced is not None:
+        raise not_replaced
+    return draws
+
+
+def draw_limit(
+    scenario: Scenario, trials: int, runner: Runner, csv: str | os.PathLike[str] | None
+) -> tuple[LimitSample, NotReplacedError | None]:
+    """Return the draws, and the error to raise if their rows had to be kept beside `csv`."""
+    from montecarlo.limit.law import LimitExperiment, limit_of  # loads Qhull and HiGHS
+
+    lower, upper = (ends[:, 0] for ends in room_for(limits.trial_count(trials), 1))
+    limit = limit_of(scenario)
+    for warning in (warnings := limit.cautions()):
+        warn(warning)
+    failures, not_replaced, _ = fill(lower, upper, LimitExperiment(scenario), runner, csv)
+    pool = len(limit.regressors.z), limit.pool_error
+    draws = LimitSample(
+        scenario.name, runner.seed, limit.alpha, *pool, lower, upper, failures, warnings
+    )
+    return draws, not_replaced

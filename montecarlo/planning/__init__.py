@@ -1,0 +1,1 @@
+"""Choosing a method and its effort, from pilots and cost formulas."""

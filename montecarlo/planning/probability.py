@@ -1,0 +1,172 @@
+"""How `tail` estimates one probability."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import special
+
+from bounds import limits
+from bounds.assumptions import why_not_independent
+from montecarlo.experiments.diameters import DiameterExperiment
+from montecarlo.planning.effort import (
+    COARSEST,
+    EASIER,
+    FEWEST_RUNS,
+    FEWEST_TRIALS,
+    PLAIN_SECONDS,
+    RAREST,
+    RUNS,
+    allowance,
+    least_cloning,
+    require_budget,
+)
+from montecarlo.planning.pilots import easier_event, pilot_of
+from montecarlo.running.messages import duration
+from montecarlo.running.runner import Runner
+from montecarlo.statistics import binomial_interval, exceedances
+from montecarlo.tails.certain import cannot_exceed
+from montecarlo.tails.cloning import TailExperiment
+from montecarlo.tails.runs import Runs
+from montecarlo.tails.vetting import PILOTS, has_users_plant, rehearsed, vetted
+
+
+@dataclass(frozen=True)
+class TailPoint:
+    """P(diam Θ_T > delta), and what it rests on. docs/tails.md describes each field."""
+
+    T: int
+    delta: float
+    probability: float
+    low: float
+    high: float
+    certain_low: float
+    method: str  # "plain", "cloning", "easier event" or "impossible"
+    approximate: bool
+    trusted: bool
+    note: str = ""
+    runs: int = 0
+    size: int = 1
+    sampler: str = ""
+    truncation: float = 0.0
+
+
+@dataclass(frozen=True)
+class TailPlanner:
+    """A pilot fixes the effort, and takes no part in the estimate."""
+
+    runner: Runner
+    sampler: str
+    alpha: float
+    precision: float
+    budget: float
+
+    @property
+    def error(self) -> float:
+        """The relative standard error to aim for, with room for a pilot that was lucky."""
+        return self.precision / (1.3 * max(1.0, -float(special.ndtri(self.alpha / 2))))
+
+    def point(self, plain: DiameterExperiment, delta: float) -> TailPoint:
+        scenario, (T,) = plain.scenario, plain.horizons
+        if cannot_exceed(scenario, delta):
+            note = "The first step alone leaves a set that is no wider."
+            return TailPoint(T, delta, 0.0, 0.0, 0.0, 0.0, "impossible", False, True, note)
+        if why_not_independent(scenario):
+            return self._without_cloning(plain, delta, "needs independent draws")
+        experiment = TailExperiment(scenario, T, delta, sampler=self.sampler)
+        if (seconds := least_cloning(experiment)) > allowance(self.budget):
+            return self._without_cloning(plain, delta, f"would take {duration(seconds)} or more")
+        pilot = pilot_of(experiment, self.budget / 10)
+        values = np.nan_to_num(Runs.of(self.runner.run(pilot, PILOTS)).upper[:, -1])
+        guess = min(1.0, float(values.mean()))
+        if guess < RAREST:
+            return self._beyond_the_pilot(experiment)
+        clones = max(
+            experiment.clones_for(guess, min(self.error, COARSEST)),
+            pilot.size * float(np.var(values / guess, ddof=1)) / self.error**2,
+        )
+        trials = self._trials(guess)
+        cloning = clones * experiment.seconds_per_clone
+        if trials * plain.seconds_per_trial <= max(cloning, min(PLAIN_SECONDS, self.budget)):
+            trials = min(trials, self.budget / plain.seconds_per_trial, limits.MAX_TRIALS)
+            if trials * guess >= 10:
+                return self._plain(plain, delta, int(float(f"{trials:.2g}")))
+        return self._cloned(experiment, clones)
+
+    def _trials(self, guess: float) -> float:
+        return max(1 - guess, 0.1) / guess / self.error**2
+
+    def _without_cloning(self, plain: DiameterExperiment, delta: float, why: str) -> TailPoint:
+        each = plain.seconds_per_trial
+        require_budget(self.budget, FEWEST_TRIALS * each, f"{FEWEST_TRIALS} plain trials")
+        most = min(max(FEWEST_TRIALS, self.budget / each), limits.MAX_TRIALS)
+        pilot = self._plain(plain, delta, int(min(most / 10, 2000)))
+        trials = np.clip(self._trials(max(pilot.probability, 1 / most)), 10, 0.8 * most)
+        found = self._plain(plain, delta, int(float(f"{trials:.2g}")), pilot.runs)
+        note = f"Cloning {why}, so these are plain trials."
+        return replace(found, note=f"{note} {found.note}".strip())
+
+    def _plain(
+        self, experiment: DiameterExperiment, delta: float, trials: int, start: int = 0
+    ) -> TailPoint:
+        count = undecided = 0
+        for rows in self.runner.batches(experiment, start + trials):
+            fresh = rows[rows["trial"] >= start]
+            ends = fresh["diameter_lower"], fresh["diameter_upper"]
+            sure, unsure = exceedances(*ends, delta)
+            count, undecided = count + sure, undecided + unsure
+        value, low, high = binomial_interval(count, trials, self.alpha, undecided=undecided)
+        note = f"{undecided:,} trials are undecided, and raise the high end." if undecided else ""
+        found = experiment.horizons[0], delta, value, low, high, low
+        how = trials, 1, experiment.sampler, experiment.truncation
+        return TailPoint(*found, "plain", False, True, note, *how)
+
+    def _cloned(self, experiment: TailExperiment, clones: float) -> TailPoint:
+        """Make runs with this many clones in all, or larger ones if a rehearsal calls for them."""
+        seconds, run = 0.9 * self.budget, self.runner.run
+        affordable = seconds / experiment.seconds_per_clone
+        experiment = experiment.resized(min(clones, affordable) / RUNS)
+        count = int(np.clip(round(min(clones, affordable) / experiment.size), FEWEST_RUNS, 10**5))
+        # Runs that are steady at a quarter of their size need no dearer a rehearsal.
+        small = experiment.resized(experiment.size / (4 if clones > 20_000 else 1))
+        experiment = max(experiment, rehearsed(run, small, count, seconds), key=lambda e: e.size)
+        runs = Runs.of(run(experiment, PILOTS + count, start=PILOTS), experiment)
+        runs = vetted(run, experiment, runs, self.budget / 10)
+        probability, low, high, certain, doubt = runs.estimate(self.alpha)
+        notes = []
+        if doubt:
+            notes.append(f"No verdict: {doubt}.")
+            if runs.should_be_larger:
+                notes.append("A finer precision, with a budget to match, may help.")
+        elif (runs.lower[:, -1] < runs.upper[:, -1]).any():
+            notes.append("Diameters are bracketed. The estimate counts those that surely exceed δ.")
+        if runs.floor and not doubt:
+            without = replace(runs, floor=0.0).estimate(self.alpha).high
+            notes.append(
+                f"The high end is raised, as {runs.blind_spot}. If the plant has no such event, "
+                f"it is {without:.3g}."
+            )
+        ends = experiment.T, experiment.delta, probability, low, high, certain
+        how = count, experiment.size, experiment.sampler, experiment.truncation
+        return TailPoint(*ends, "cloning", True, not doubt, " ".join(notes), *how)
+
+    def _beyond_the_pilot(self, experiment: TailExperiment) -> TailPoint:
+        """The event is too rare to follow, or falls so much in one step that runs must be large."""
+        scenario, T, delta = experiment.scenario, experiment.T, experiment.delta
+        share, has_floor = replace(self, budget=self.budget / 3), has_users_plant(scenario)
+        other = easier_event(
+            self.runner.run, scenario, T, delta, EASIER, self.sampler, share.budget
+        )
+        cover = share._cloned(other, other.clones_for(EASIER, min(2 * self.error, COARSEST)))
+        if (other.T, other.delta) == (T, delta):
+            return cover
+        if math.isnan(cover.probability):  # Plain trials contradict these runs.
+            return replace(cover, T=T, delta=delta)
+        if not cover.trusted or (cover.probability if has_floor else cover.high) > 100 * EASIER:
+            largest = experiment.resized(math.inf).size
+            if (own := share._cloned(experiment, RUNS * largest)).trusted or not cover.trusted:
+                return own
+        note = f"Too rare to follow. It is at most P(diam > {other.delta:.3g}) at T = {other.T:,}."
+        note += f" {cover.note}" * has_floor
+        nothing = {"probability": 0.0, "low": 0.0, "certain_low": 0.0}
+        return replace(cover, T=T, delta=delta, method="easier event", note=note, **nothing)  # type: ignore[arg-type]
