@@ -1,4 +1,4 @@
-"""A noise set, a system, a paper and a sampler are each one new file on a package's path."""
+"""A noise set, a system, a paper, a sampler, an estimator and a measure are each one new file."""
 
 import ast
 import sys
@@ -14,6 +14,9 @@ from bounds import InputError, bound, horizon_for, load_scenario
 from bounds.catalogue import assumptions
 from bounds.noise.noise_set import make_noise_set
 from montecarlo import DiameterExperiment, Runner, membership_set, sample, simulate
+from montecarlo.estimators.estimator import make_estimator
+from montecarlo.experiments.estimates import EstimateExperiment
+from montecarlo.measures.measure import make_measure
 from reports import Conjecture, verify
 
 DIAMOND = """
@@ -64,14 +67,16 @@ THEOREMS = [
 SAMPLER = """
 import copy
 from montecarlo.samplers.sampler import Sampler, Trial
+from montecarlo.sets.error_set import ErrorSet, blank_set
+from montecarlo.sets.polytope import Polytope
 
 class Limit(Trial):
-    def __init__(self, rng):
-        self.scaled = 2 * rng.gamma(2)
+    def __init__(self, scenario, rng):
+        self.blank, self.ends = blank_set(scenario), 2 * rng.exponential(size=2)
     def advance(self, T):
         self.t = T
-    def measure(self, inflation=None):
-        return dict.fromkeys(["diameter_lower", "diameter_upper"], self.scaled / self.t)
+    def error_set(self):
+        return ErrorSet(self.blank, [Polytope([[-1.0], [1.0]], self.ends / self.t)])
     def fork(self, rng):
         return copy.copy(self)
 
@@ -79,10 +84,40 @@ class Gamma(Sampler):
     name, tier = "gamma", None
     def why_not(self, scenario):
         return None if scenario.n_z == 1 else "it knows one regressor"
-    def cost(self, scenario, horizons, inflations):
+    def cost(self, scenario, horizons):
         return 1e-9
     def start(self, scenario, rng):
-        return Limit(rng)
+        return Limit(scenario, rng)
+"""
+ESTIMATORS = """
+from dataclasses import dataclass
+import numpy as np
+from montecarlo.estimators.estimator import Estimator
+from montecarlo.estimators.membership import Sme
+
+@dataclass(frozen=True)
+class Shrunk(Estimator):
+    name, gives = "shrunk", "point"
+    weight: float
+    def from_path(self, z, y, scenario):
+        return np.linalg.solve(z.T @ z + self.weight * np.eye(z.shape[1]), z.T @ y).T
+
+class Midpoint(Sme):
+    name, gives = "midpoint", "point"
+    def from_path(self, z, y, scenario):
+        return sum(super().from_path(z, y, scenario).intervals()) / 2
+    def from_set(self, errors, scenario):
+        return sum(errors.intervals()) / 2
+"""
+MEASURE = """
+from montecarlo.measures.measure import Measure
+
+class Reach(Measure):
+    name, only_falls = "reach", True
+    def of(self, found, truth):
+        low, high = found.intervals()
+        reach = max((high - truth).max(), (truth - low).max())
+        return reach, reach
 """
 TWO_STATES = "A = [[0.5, 0.2], [0.0, 0.4]]"
 
@@ -195,6 +230,40 @@ def test_a_sampler(add):
     assert DiameterExperiment(load_scenario("regression-sign"), [1e6]).sampler == "skip"
     with pytest.raises(InputError, match=r"gamma sampler is not valid .* one regressor"):
         sample("scalar-uniform", [10], 1, sampler="gamma")
+
+
+def measured(name, T, estimators, measure, trials):
+    experiment = EstimateExperiment(load_scenario(name), [T], estimators, [make_measure(measure)])
+    rows = Runner(jobs=1).run(experiment, trials)
+    assert not rows["error"].any()
+    return rows
+
+
+def test_an_estimator_of_the_whole_path(add):
+    add("montecarlo.estimators", ESTIMATORS)
+    mine = [make_estimator("shrunk", weight=100.0)]
+    sign = load_scenario("regression-sign")
+    # With z = ±1 the error is (Σ z w − 100 θ*) / 200, and each z w has the variance 1/3.
+    expected = (100 / 3 + (100 * sign.theta.item()) ** 2) / 200**2
+    errors = measured("regression-sign", 100, mine, "error", 600)["upper"]
+    assert (errors**2).mean() == pytest.approx(expected, rel=0.15)
+
+
+def test_an_estimator_of_the_exact_set_skips(add):
+    add("montecarlo.estimators", ESTIMATORS)
+    # Each end of the interval is exponential with the mean 2/T, so its middle has the size 1/T.
+    errors = measured("regression-sign", 10**12, [make_estimator("midpoint")], "error", 400)
+    assert 1e12 * errors["upper"].mean() == pytest.approx(1, abs=0.15)
+
+
+def test_a_measure(add):
+    add("montecarlo.measures", MEASURE)
+    estimators = [make_estimator("sme"), make_estimator("loose", inflation=1e-9)]
+    rows = measured("regression-sign", 10**9, estimators, "reach", 400).set_index("estimator")
+    exact, loose = 1e9 * rows.loc["sme", "upper"], 1e9 * rows.loc["loose", ["lower", "upper"]]
+    assert exact.mean() == pytest.approx(3, abs=0.35)  # the larger of those two ends
+    assert loose["lower"].tolist() == pytest.approx(exact.tolist())
+    assert loose["upper"].tolist() == pytest.approx((exact + 1).tolist())
 
 
 def test_naming_the_laws_own_box_changes_no_key(scenario):

@@ -1,4 +1,4 @@
-"""The least-squares baseline of Appendix I.1: the smaller of two confidence regions."""
+"""Least squares, and the baseline of Appendix I.1: the smaller of two regions around it."""
 
 import math
 from dataclasses import dataclass
@@ -10,6 +10,8 @@ from numpy.typing import ArrayLike
 from bounds.arrays import Array, finite_array
 from bounds.errors import InputError
 from bounds.limits import positive, probability
+from bounds.scenarios.scenario import Scenario
+from montecarlo.estimators.estimator import Estimator
 from montecarlo.sets.membership import checked_bound, checked_samples
 from montecarlo.sets.scaling import RANK_TOLERANCE, column_scale, triangular_root
 
@@ -131,6 +133,29 @@ def least_squares_region(
     n_z = z.shape[1]
     triangle = triangular_root(np.hstack([z, y]))
     return _region(triangle[:n_z, :n_z], triangle[:n_z, n_z:], sigma, S, risk, ridge)
+
+
+class LeastSquares(Estimator):
+    """The ordinary fit, which treats every entry of θ as unknown."""
+
+    name, gives = "least-squares", "point"
+
+    def from_path(self, z: Array, y: Array, scenario: Scenario) -> Array:
+        return least_squares_fit(z, y)
+
+
+@dataclass(frozen=True)
+class ConfidenceRegion(Estimator):
+    """`least_squares_region` with S = ‖θ*‖_F. The default `sigma` is w_max."""
+
+    name = "least-squares-region"
+
+    risk: float = 0.1
+    sigma: float | None = None
+
+    def from_path(self, z: Array, y: Array, scenario: Scenario) -> LeastSquaresRegion:
+        S, sigma = float(np.linalg.norm(scenario.theta)), self.sigma or scenario.w_max
+        return least_squares_region(z, y, sigma=sigma, S=S, risk=self.risk)
 
 
 def region_from_statistics(

@@ -1,7 +1,7 @@
 """The main experiment: the diameter of Θ_T along one trajectory, at several horizons."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from functools import cached_property
 from typing import Any
 
@@ -11,14 +11,19 @@ from bounds import limits
 from bounds.arrays import finite_array
 from bounds.errors import InputError
 from bounds.scenarios.scenario import Scenario
+from montecarlo.estimators.membership import Loose, Ucb
+from montecarlo.measures.frobenius import DiameterMeasure
 from montecarlo.running.experiment import Experiment, Row
 from montecarlo.running.messages import duration
 from montecarlo.samplers.sampler import candidates, choose, samplers
+from montecarlo.sets.error_set import ErrorSet
 from montecarlo.sets.polytope import EXACT_DIMENSION
 from montecarlo.simulation.model import check_horizon
+from montecarlo.simulation.rows import RowErrors
 
 COLUMNS = ("T", "status", "diameter_lower", "diameter_upper", "w_bar_gap", "w_gap")
 INFLATED_COLUMNS = ("loose_lower", "loose_upper", "ucb_lower", "ucb_upper")
+_DIAMETER = DiameterMeasure()
 
 
 class DiameterExperiment(Experiment):
@@ -69,6 +74,8 @@ class DiameterExperiment(Experiment):
         self.scenario = scenario = scenario._up_to_date()
         self.horizons = tuple(sorted(set(given)))
         self.inflations = None if inflations is None else _by_horizon(given, inflations)
+        pairs = zip(self.horizons, self.inflations or (), strict=False)
+        self._looser = {T: (Loose(each), Ucb(each)) for T, each in pairs}
         check_horizon(scenario, self.horizons[-1])
         self.sampler, self._auto = self._resolve(sampler), sampler == "auto"
         self._sampler = samplers()[self.sampler]
@@ -117,19 +124,33 @@ class DiameterExperiment(Experiment):
         return [{"T": T, **self._method} for T in self.horizons]
 
     def trial(self, rng: np.random.Generator) -> list[Row]:
-        trial, rows = self._sampler.start(self.scenario, rng), []
-        inflations = self.inflations or [None] * len(self.horizons)
-        for T, inflation in zip(self.horizons, inflations, strict=True):
-            trial.advance(T)
-            rows.append({"T": T, **trial.measure(inflation), **self._method})
+        rows, truth = [], np.zeros(0)  # The diameter has no use for θ*.
+        for T, errors in self._along(rng):
+            row: Row = {"T": T, "status": errors.status}
+            row["diameter_lower"], row["diameter_upper"] = _DIAMETER.ends(errors, truth)
+            if isinstance(errors, RowErrors):
+                row["w_bar_gap"] = max(errors.gap, errors.least_slack)
+                row["w_gap"] = errors.least_slack
+            for each in self._looser.get(T, ()):
+                ends = _DIAMETER.ends(each.from_set(errors, self.scenario), truth)
+                row[f"{each.name}_lower"], row[f"{each.name}_upper"] = ends
+            rows.append(row | self._method)
         return rows
+
+    def _along(self, rng: np.random.Generator) -> Iterator[tuple[int, ErrorSet]]:
+        """Yield each horizon, with one trial's set there."""
+        trial = self._sampler.start(self.scenario, rng)
+        for T in self.horizons:
+            trial.advance(T)
+            yield T, trial.error_set()
 
     @property
     def _method(self) -> Row:
         return {"sampler": self.sampler, "truncation": self.truncation}
 
     def _cost(self, sampler: str) -> float:
-        return samplers()[sampler].cost(self.scenario, self.horizons, self.inflations)
+        looser = (each.seconds(self.scenario, T) for T in self._looser for each in self._looser[T])
+        return samplers()[sampler].cost(self.scenario, self.horizons) + sum(looser)
 
     def _cheaper_ways(self) -> list[str]:
         """Say what would cut the cost of a trial tenfold or more. The runner shows it."""
@@ -139,7 +160,7 @@ class DiameterExperiment(Experiment):
             if (seconds := self._cost(other.name)) < enough:
                 ways.append(f"--sampler {other.name}, at {duration(seconds)} a trial")
         for power in range(math.ceil(math.log10(self.horizons[-1])) - 1, 0, -1):
-            seconds = self._sampler.cost(scenario, [10**power], None)
+            seconds = self._sampler.cost(scenario, [10**power])
             if 10**power > scenario.n_z and seconds < min(enough, 60):
                 ways.append(f"a horizon of 1e{power}, at {duration(seconds)} a trial")
                 break

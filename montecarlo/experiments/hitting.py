@@ -47,9 +47,9 @@ class HittingExperiment(Experiment):
         too_few, T = 0, self.first
         while True:
             trial.advance(T)
-            row = trial.measure()
-            too_few = T if exceeds(row["diameter_lower"], delta) else too_few
-            if (done := not exceeds(row["diameter_upper"], delta)) or self.last <= T:
-                found = float(too_few + 1), float(T) if done else math.inf, row["diameter_upper"]
+            diameter = trial.error_set().diameter()
+            too_few = T if exceeds(diameter.lower, delta) else too_few
+            if (done := not exceeds(diameter.upper, delta)) or self.last <= T:
+                found = float(too_few + 1), float(T) if done else math.inf, diameter.upper
                 return [dict(zip(self.columns, found, strict=True))]
             T = min(self.last, max(T + 1, int(T * self.ratio)))

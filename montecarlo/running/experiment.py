@@ -122,4 +122,6 @@ def _content(value: Any) -> Any:
         return value.fingerprint
     if isinstance(value, Experiment):
         return value.identity()
+    if isinstance(value, list | tuple):
+        return list(map(_content, value))
     return value.content() if hasattr(value, "content") else value

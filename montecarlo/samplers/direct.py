@@ -7,23 +7,22 @@ state; its constraint against the row's box; and a linear program.
 import copy
 from abc import abstractmethod
 from collections.abc import Sequence
-from functools import cached_property, lru_cache
+from functools import cached_property
 from typing import Self
 
 import numpy as np
 
 from bounds.arrays import Array
 from bounds.assumptions import BOXES
-from bounds.constants import reachable_box
-from bounds.errors import InputError
 from bounds.scenarios.scenario import Scenario
-from montecarlo.running.experiment import Row
-from montecarlo.samplers.sampler import Inflations, Sampler, Trial
+from montecarlo.samplers.sampler import Sampler, Trial
+from montecarlo.sets.error_set import ErrorSet
 from montecarlo.simulation import cost
 from montecarlo.simulation.kernels.recursion import Indices, rows_beyond
 from montecarlo.simulation.model import Model, model_of, why_no_model
 from montecarlo.simulation.path import Block, LinearPath
-from montecarlo.simulation.screen import Screen, measure, measure_factors
+from montecarlo.simulation.rows import screened_set
+from montecarlo.simulation.screen import Screen
 
 GROWTH = 1.5  # the steps that pass the first two tests wait until t has grown by this factor,
 MOST_PENDING = 2048  # or until there are this many
@@ -36,10 +35,8 @@ class DirectSampler(Sampler):
     def why_not(self, scenario: Scenario) -> str | None:
         return why_no_model(scenario) or (BOXES.broken_by(scenario) and "it needs boxes of noise")
 
-    def cost(self, scenario: Scenario, horizons: Sequence[int], inflations: Inflations) -> float:
-        return cost.seconds_per_trial(
-            scenario, horizons, inflations, lambda *at: cost.step_costs(*at).direct
-        )
+    def cost(self, scenario: Scenario, horizons: Sequence[int]) -> float:
+        return cost.seconds_per_trial(scenario, horizons, lambda *at: cost.step_costs(*at).direct)
 
     def start(self, scenario: Scenario, rng: np.random.Generator) -> Trial:
         return DirectTrial(model_of(scenario), rng)
@@ -54,19 +51,9 @@ class ScreenedTrial(Trial):
     def constraints(self) -> Screen:
         """Return the screen at the horizon t. Use it before advancing."""
 
-    def measure(self, inflation: float | None = None) -> Row:
-        plan = self.model.rows
-        if plan is not None and plan.factors is not None:
-            if inflation is not None:
-                raise InputError("Inflations need the law's plain box, with all of θ unknown.")
-            return measure_factors(self.constraints(), plan)
-        z_box = np.empty(0) if inflation is None else _z_box(self.model.scenario)
-        return measure(self.constraints(), inflation, z_box)
-
-
-@lru_cache(maxsize=16)
-def _z_box(scenario: Scenario) -> Array:
-    return reachable_box(scenario) if scenario.is_stable else np.full(scenario.n_z, np.inf)
+    def error_set(self) -> ErrorSet:
+        assert self.model.rows is not None
+        return screened_set(self.constraints(), self.model.rows)
 
 
 class DirectTrial(ScreenedTrial):

@@ -22,12 +22,12 @@ from bounds.arrays import Array
 from bounds.errors import InputError
 from bounds.scenarios.scenario import Scenario
 from bounds.systems.system import KNOWN, Layout
-from montecarlo.running.experiment import Row
-from montecarlo.samplers.sampler import Inflations, Sampler, Trial
+from montecarlo.samplers.sampler import Sampler, Trial
 from montecarlo.sets.curved import BallSection
-from montecarlo.sets.diameter import Diameter, NumericalError
+from montecarlo.sets.diameter import NumericalError
+from montecarlo.sets.error_set import EMPTY, ENDLESS, ErrorSet, Region, blank_set
 from montecarlo.sets.membership import LARGEST_VALUE, MembershipSet, feasible_set
-from montecarlo.sets.polytope import Polytope, diameter_of
+from montecarlo.sets.polytope import Polytope
 from montecarlo.sets.scaling import EPS
 from montecarlo.simulation import cost
 from montecarlo.simulation.model import MAX_GROWTH
@@ -56,7 +56,7 @@ class GeneralSampler(Sampler):
     def why_not(self, scenario: Scenario) -> str | None:
         return None
 
-    def cost(self, scenario: Scenario, horizons: Sequence[int], inflations: Inflations) -> float:
+    def cost(self, scenario: Scenario, horizons: Sequence[int]) -> float:
         errors, T = _no_errors(scenario), horizons[-1]
         prunings = max(0.0, 1 + math.log(T / FIRST_PRUNING, GROWTH))
         calls = prunings + len(horizons) + T / 8192
@@ -96,41 +96,28 @@ class GeneralTrial(Trial):
                 self.errors = self._pruned()
                 self._due *= GROWTH if self.t == self._due else 1
 
-    def measure(self, inflation: float | None = None) -> Row:
-        if inflation is not None:
-            raise InputError("The general sampler takes no inflations, which need the plain box.")
-        found = (self._pruned() if self._peaks.any() else self.errors).diameter()
-        if math.isnan(found.upper):
-            raise NumericalError(_EMPTY)
-        found = self._resolved(found)
-        return {
-            "status": "bounded" if found.upper < math.inf else "unbounded",
-            "diameter_lower": found.lower,
-            "diameter_upper": found.upper,
-        }
+    def error_set(self) -> ErrorSet:
+        return self._resolved((self._pruned() if self._peaks.any() else self.errors).error_set())
 
     def fork(self, rng: np.random.Generator) -> Self:
         twin = copy.copy(self)
         twin.path, twin._ahead = self.path.fork(self.t, rng), None
         return twin
 
-    def _resolved(self, found: Diameter) -> Diameter:
-        """Return what a diameter shows, given that the slacks are rounded."""
+    def _resolved(self, found: ErrorSet) -> ErrorSet:
+        """Return what a set shows, given that the slacks are rounded."""
         scenario, reach = self.path.scenario, self._reach[self._reach > 0]
-        sizes = scenario.noise_set.radii
-        if (
-            not reach.size
-            or found.upper > 2 * POINT * scenario.theta.size * sizes.max() / reach.min()
-        ):
+        sizes, upper = scenario.noise_set.radii, found.diameter().upper
+        if not reach.size or upper > 2 * POINT * scenario.theta.size * sizes.max() / reach.min():
             return found
-        moves = self._pruned().radii @ self._reach if found.upper else np.zeros(len(sizes))
+        moves = self._pruned().radii @ self._reach if upper else np.zeros(len(sizes))
         share = (moves / np.where(sizes > 0, sizes, sizes.max())).max()
         if scenario.disturbance.q_w(0.0) > 0:
-            return Diameter(0.0, 0.0) if share <= POINT else found
+            return ErrorSet.within(found, 0.0) if share <= POINT else found
         blur = BLUR * float(sizes.max() / reach.min())
-        return Diameter(0.0, max(found.upper, blur)) if share <= BLUR else found
+        return ErrorSet.within(found, max(upper, blur)) if share <= BLUR else found
 
-    def _pruned(self) -> "ErrorSet":
+    def _pruned(self) -> "Sieve":
         """Very large regressors are sound while the set is so small that γz keeps its digits."""
         try:
             errors = self.errors.pruned()
@@ -152,17 +139,14 @@ class GeneralTrial(Trial):
         )
 
 
-_EMPTY = "A set that holds θ* was found to be empty."
-
-
 @lru_cache(maxsize=16)
-def _no_errors(scenario: Scenario) -> "ErrorSet":
+def _no_errors(scenario: Scenario) -> "Sieve":
     noise = scenario.noise_set
     faceted = all(noise.facets(group) is not None for group in noise.groups)
     return FacetedErrors(scenario) if faceted else CurvedErrors(scenario)
 
 
-class ErrorSet(ABC):
+class Sieve(ABC):
     """The errors that the steps so far allow. It never changes, so forks can share it."""
 
     def __init__(self, scenario: Scenario) -> None:
@@ -171,7 +155,7 @@ class ErrorSet(ABC):
         self.layout: Layout = entries if layout is None else layout
         self.radii = np.where(self.layout == KNOWN, 0.0, UNBOUNDED)  # of each entry of γ
         self.waiting: tuple[Suspects, ...] = ()  # batches of steps that may cut
-        self.kept_count = 0
+        self.kept_count, self.blank = 0, blank_set(scenario)
 
     @abstractmethod
     def _suspects(self, z: Array, w: Array) -> Suspects:
@@ -182,7 +166,7 @@ class ErrorSet(ABC):
         """Take in those that wait, and return the least and the greatest of each parameter."""
 
     @abstractmethod
-    def diameter(self) -> Diameter: ...
+    def error_set(self) -> ErrorSet: ...
 
     @property
     @abstractmethod
@@ -211,7 +195,7 @@ class ErrorSet(ABC):
         twin = copy.copy(self)
         low, high = (ends.ravel() for ends in twin._prune())
         if np.isnan(low).any():
-            raise NumericalError(_EMPTY)
+            raise NumericalError(EMPTY)
         # The set holds 0, so its width is a bound too: the better one, if it is a rounded point.
         radii = np.minimum(np.maximum(-low, high), high - low).clip(0, UNBOUNDED) * ROOM
         twin.radii, twin.waiting = np.where(self.layout == KNOWN, 0.0, radii[self.layout]), ()
@@ -238,13 +222,12 @@ class Tie(NamedTuple):
     gather: Array
 
 
-class FacetedErrors(ErrorSet):
+class FacetedErrors(Sieve):
     """For W = {H w ≤ h}. A suspect is one facet at one step, and cuts one factor."""
 
     def __init__(self, scenario: Scenario) -> None:
         super().__init__(scenario)
-        noise, (n_y, n_z) = scenario.noise_set, self.layout.shape
-        blank = feasible_set(np.zeros((1, n_z)), np.zeros((1, n_y)), noise, scenario.plant.layout)
+        noise, n_y, blank = scenario.noise_set, len(self.layout), self.blank
         factor_of = np.full(self.layout.max() + 2, -1)  # by parameter, and last for KNOWN
         for k, factor in enumerate(blank.factors):
             factor_of[factor.indices] = k
@@ -299,12 +282,11 @@ class FacetedErrors(ErrorSet):
         self.kept_count = sum(len(offsets) for _, offsets in self.kept)
         return low, high
 
-    def diameter(self) -> Diameter:
-        factors = self._constraints()
-        if any(len(normals) <= normals.shape[1] for normals, _ in factors):
-            return Diameter(math.inf, math.inf)
-        pairs = zip(factors, self.roundings, strict=True)
-        return Diameter.of_product(diameter_of(*factor, rounding) for factor, rounding in pairs)
+    def error_set(self) -> ErrorSet:
+        pairs = zip(self._constraints(), self.roundings, strict=True)
+        regions = [Region(*constraints, rounding) for constraints, rounding in pairs]
+        too_few = any(len(region.offsets) <= region.n for region in regions)
+        return ErrorSet(self.blank, regions, ENDLESS if too_few else None)
 
     @property
     def seconds_per_step(self) -> float:
@@ -317,7 +299,7 @@ class FacetedErrors(ErrorSet):
         return sum(3e-4 + min(5 * cost.diameter_seconds(d), 2e-6 * d**4) for d in sizes), measuring
 
 
-class CurvedErrors(ErrorSet):
+class CurvedErrors(Sieve):
     """For any other W. A suspect is a whole step, and `MembershipSet` does the geometry."""
 
     kept: MembershipSet | None = None
@@ -347,9 +329,10 @@ class CurvedErrors(ErrorSet):
         region = self.kept.factors[0].region
         return region.rough_box() if isinstance(region, BallSection) else self.kept.intervals()
 
-    def diameter(self) -> Diameter:
+    def error_set(self) -> ErrorSet:
         whole = self._whole()
-        return Diameter(math.inf, math.inf) if whole is None else whole.diameter()
+        regions = [region for _, region in (whole or self.blank).factors]
+        return ErrorSet(self.blank, regions, None if whole else ENDLESS)
 
     @property
     def seconds_per_step(self) -> float:

@@ -9,9 +9,7 @@ import numpy as np
 from bounds.errors import InputError, suggestion
 from bounds.plugins import named_classes
 from bounds.scenarios.scenario import Scenario
-from montecarlo.running.experiment import Row
-
-Inflations = Sequence[float] | None
+from montecarlo.sets.error_set import ErrorSet
 
 
 class Trial(ABC):
@@ -24,8 +22,8 @@ class Trial(ABC):
         """Go on to the horizon T ≥ t."""
 
     @abstractmethod
-    def measure(self, inflation: float | None = None) -> Row:
-        """Return the columns of `DiameterExperiment` at t ≥ 1. This changes no later result."""
+    def error_set(self) -> ErrorSet:
+        """Return Θ_t − θ*, at t ≥ 1. This changes no later result, and later steps leave it be."""
 
     @abstractmethod
     def fork(self, rng: np.random.Generator) -> Self:
@@ -58,8 +56,8 @@ class Sampler(ABC):
         """Return why it is not valid for the scenario, or None if it is."""
 
     @abstractmethod
-    def cost(self, scenario: Scenario, horizons: Sequence[int], inflations: Inflations) -> float:
-        """Return the CPU seconds of one trial, from a formula and never from a clock."""
+    def cost(self, scenario: Scenario, horizons: Sequence[int]) -> float:
+        """Return the CPU seconds of a trial and its diameters, from a formula, never a clock."""
 
     @abstractmethod
     def start(self, scenario: Scenario, rng: np.random.Generator) -> Trial:

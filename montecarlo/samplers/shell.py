@@ -19,15 +19,13 @@ from numpy.typing import NDArray
 from bounds.arrays import Array
 from bounds.assumptions import why_not_independent
 from bounds.contact import Contact, contact_of
-from bounds.errors import InputError
 from bounds.noise.ball import lengths
 from bounds.noise.solid import Widths
 from bounds.scenarios.scenario import Scenario
-from montecarlo.running.experiment import Row
-from montecarlo.samplers.sampler import Inflations, Sampler, Trial
+from montecarlo.samplers.sampler import Sampler, Trial
 from montecarlo.sets.curved import BallSection, Residuals
-from montecarlo.sets.diameter import Diameter, NumericalError
-from montecarlo.sets.membership import feasible_set
+from montecarlo.sets.error_set import ErrorSet, blank_set
+from montecarlo.sets.membership import MembershipSet
 from montecarlo.sets.polytope import EXACT_DIMENSION, Polytope, compile_kernels
 from montecarlo.simulation.marks import marked_times
 from montecarlo.simulation.model import Memory, is_stepped, model_of, why_no_model
@@ -58,7 +56,7 @@ class ShellSampler(Sampler):
             return f"the loop forgets too slowly (spectral radius {scenario.spectral_radius:.9g})"
         return None
 
-    def cost(self, scenario: Scenario, horizons: Sequence[int], inflations: Inflations) -> float:
+    def cost(self, scenario: Scenario, horizons: Sequence[int]) -> float:
         return _tables(scenario).seconds(horizons)
 
     def start(self, scenario: Scenario, rng: np.random.Generator) -> Trial:
@@ -93,6 +91,7 @@ class Tables:
     powers: Array  # F^k, for k below a chunk
     impulses: Array  # (chunk·(n_x + n_u), n_z): from a chunk's noise to the state after it
     free: float  # a bound on each whitened coordinate of F^t z_0
+    blank: MembershipSet  # the set before any sample
     factors: tuple[Array, ...]
     widths: Array  # of the law's set, across each face
     turn: Array  # (n_x, n_x): its columns are the principal axes of each group of the noise
@@ -140,7 +139,7 @@ def _tables(scenario: Scenario) -> Tables:
         W @ memory.powers @ inverse, axis=(1, 2)
     )
     n_x, n_z, layout = scenario.n_x, scenario.n_z, scenario.plant.layout
-    empty = feasible_set(np.empty((0, n_z)), np.empty((0, n_x)), scenario.noise_set, layout)
+    blank = blank_set(scenario)
     entries = np.arange(n_x * n_z) if layout is None else layout.ravel()
     solid, faces = contact.law.noise_set, contact.band.faces
     turn, spread = np.eye(n_x), solid.moments()
@@ -154,7 +153,8 @@ def _tables(scenario: Scenario) -> Tables:
         powers,
         np.hstack(list(powers[::-1] @ np.hstack([G_w, F @ G_eta]))).T,
         float(free.max()),
-        tuple((entries[:, None] == indices).astype(float) for indices, _ in empty.factors),
+        blank,
+        tuple((entries[:, None] == indices).astype(float) for indices, _ in blank.factors),
         np.ones(1)
         if faces is None
         else solid.support(faces.normals) + solid.support(-faces.normals),
@@ -304,17 +304,13 @@ class ShellTrial(Trial):
         twin.rng = rng
         return twin
 
-    def measure(self, inflation: float | None = None) -> Row:
-        if inflation is not None:
-            raise InputError("The shell sampler takes no inflations, which need the plain box.")
-        found = self._diameter()
-        if math.isnan(found.upper):
-            raise NumericalError("A set that holds θ* was found to be empty.")
-        return {
-            "status": "bounded" if found.upper < math.inf else "unbounded",
-            "diameter_lower": found.lower,
-            "diameter_upper": found.upper,
-        }
+    def error_set(self) -> ErrorSet:
+        tables, (normals, slacks, z) = self.tables, self.kept
+        if (band := tables.contact.band).faces is not None:
+            return ErrorSet(tables.blank, self._polytopes())
+        w = normals * (band.distance - slacks)[:, None]
+        residuals = Residuals(z, w, slacks, band.distance, *tables.factors)
+        return ErrorSet(tables.blank, [BallSection(residuals)])
 
     def tau(self, free: float) -> Array:
         """Return each face's slack above which no step can cut the set, whatever its regressor."""
@@ -377,10 +373,3 @@ class ShellTrial(Trial):
         rows = -(normals[:, :, None] * z[:, None, :]).reshape(len(z), len(self.tables.axes))
         parts = [rows @ part for part in self.tables.factors]
         return [Polytope(A[own], slacks[own]) for A in parts for own in [A.any(axis=1)]]
-
-    def _diameter(self) -> Diameter:
-        band, (normals, slacks, z) = self.tables.contact.band, self.kept
-        if band.faces is not None:
-            return Diameter.of_product(part.diameter() for part in self._polytopes())
-        w = normals * (band.distance - slacks)[:, None]
-        return BallSection(Residuals(z, w, slacks, band.distance, *self.tables.factors)).diameter()

@@ -18,7 +18,7 @@ from bounds.limits import MAX_HORIZON
 from bounds.scenarios.loading import load_scenario
 from bounds.scenarios.scenario import Scenario
 from montecarlo.samplers.direct import DirectSampler, DirectTrial, ScreenedTrial
-from montecarlo.samplers.sampler import Inflations, Sampler, Trial
+from montecarlo.samplers.sampler import Sampler, Trial
 from montecarlo.simulation import cost
 from montecarlo.simulation.kernels.drawing import LANES, ROWS
 from montecarlo.simulation.kernels.revealing import FreshSteps, Past, Window, decide_marks
@@ -51,9 +51,9 @@ class SkipSampler(Sampler):
     def why_not(self, scenario: Scenario) -> str | None:
         return obstacle_to_skipping(scenario)
 
-    def cost(self, scenario: Scenario, horizons: Sequence[int], inflations: Inflations) -> float:
+    def cost(self, scenario: Scenario, horizons: Sequence[int]) -> float:
         hand_over = 4 * cost.BATCH
-        return cost.seconds_per_trial(scenario, horizons, inflations, _seconds_per_step, hand_over)
+        return cost.seconds_per_trial(scenario, horizons, _seconds_per_step, hand_over)
 
     def start(self, scenario: Scenario, rng: np.random.Generator) -> Trial:
         return SkipTrial(model_of(scenario), rng)

@@ -152,7 +152,7 @@ class MembershipSet:
         z, y = checked_samples(z, y)
         if (given := (y.shape[1], z.shape[1])) != sizes:
             raise InputError(f"The samples have (n_y, n_z) = {given}, not {sizes}.")
-        new, factors = _less_known(z, y, self.noise_set, self.layout, self._known), []
+        new, factors = less_known(z, y, self.noise_set, self.layout, self._known), []
         for (indices, old), (_, added) in zip(self.factors, new.factors, strict=True):
             factors.append(Factor(indices, _both(old, added).pruned()))
         updated = MembershipSet.of_factors(self.shape, factors, self.noise_set, self.layout)
@@ -207,7 +207,7 @@ def membership_set(
     """
     z, y = checked_samples(z, y)
     noise = checked_noise(y.shape[1], w_max, low, high)
-    return _less_known(z, y, noise, *_structure((y.shape[1], z.shape[1]), known, shared))
+    return less_known(z, y, noise, *_structure((y.shape[1], z.shape[1]), known, shared))
 
 
 def checked_noise(n_y: int, w_max: Any, low: Any = None, high: Any = None) -> NoiseSet:
@@ -253,7 +253,7 @@ def _structure(
     return (None, None) if layout is None else (layout, np.nan_to_num(values))
 
 
-def _less_known(
+def less_known(
     z: Array, y: Array, noise: NoiseSet, layout: Layout | None, known: Array | None
 ) -> MembershipSet:
     """Return `feasible_set` once the `known` entries' share is off y.

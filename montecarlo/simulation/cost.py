@@ -15,7 +15,7 @@ from bounds.arrays import Array
 from bounds.laws.law import SIDES, Law
 from bounds.scenarios.scenario import Scenario
 from montecarlo.sets.polytope import EXACT_DIMENSION
-from montecarlo.simulation.model import is_stepped, model_of
+from montecarlo.simulation.model import is_stepped, model_of, why_no_model
 
 TRIAL = 1e-4
 BATCH = 8e-5  # one round of calls from Python, of which there are a few as t grows e-fold
@@ -26,7 +26,6 @@ RADIUS = 1.7  # of a row's box in whitened coordinates, in units of ε
 def seconds_per_trial(
     scenario: Scenario,
     horizons: Sequence[int],
-    inflations: Sequence[float] | None,
     per_step: Callable[[Scenario, Array], Array],
     fixed: float = 0.0,
 ) -> float:
@@ -35,11 +34,8 @@ def seconds_per_trial(
     t = np.geomspace(1, max(2, min(horizons[-1], collapse)), 200)
     seconds = TRIAL + float(np.trapezoid(per_step(scenario, t) * t, np.log(t)))
     seconds += fixed
-    for T, inflation in zip(horizons, inflations or [0.0] * len(horizons), strict=True):
-        if collapse >= T:
-            seconds += scenario.n_x * _row_seconds(scenario, T)
-        if inflations is not None:
-            seconds += 2 * scenario.n_x * _row_seconds(scenario, T, inflation)
+    for T in horizons:
+        seconds += scenario.n_x * diameter_seconds(scenario.n_z) * (collapse >= T)
     return seconds
 
 
@@ -133,12 +129,11 @@ def _program_seconds(n_z: int) -> float:
     return 1e-6 + 1e-8 * (n_z + 1) ** 3
 
 
-def _row_seconds(scenario: Scenario, T: int, inflation: float = 0.0) -> float:
-    """The diameter of one row. A loosened one has more vertices, as all its constraints bind."""
-    n_z = scenario.n_z
-    if n_z > EXACT_DIMENSION or not inflation:
-        return diameter_seconds(n_z)
-    return diameter_seconds(n_z, inflation > float(_binding_slack(scenario, np.array([T]))[0]))
+def loosened_seconds(scenario: Scenario, T: int, inflation: float) -> float:
+    """The diameter under a looser box. It has more vertices once all its constraints bind."""
+    is_loose = inflation > 0 and not why_no_model(scenario) and scenario.spare_room is not None
+    is_loose = is_loose and inflation > float(_binding_slack(scenario, np.array([T]))[0])
+    return scenario.n_x * diameter_seconds(scenario.n_z, is_loose)
 
 
 def diameter_seconds(d: int, loose: bool = False) -> float:

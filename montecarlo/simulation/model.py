@@ -13,6 +13,8 @@ from bounds.constants import noise_gain
 from bounds.errors import InputError
 from bounds.scenarios.scenario import Scenario
 from bounds.systems.system import Dynamics, System, tied_parameters
+from montecarlo.sets.error_set import blank_set
+from montecarlo.sets.membership import MembershipSet
 
 # The impulse response of a scenario, tabulated so that the state can jump many steps at once
 
@@ -210,6 +212,7 @@ class RowPlan(NamedTuple):
     factors: list[list[tuple[int, Array]]] | None  # None in the plain setting: a row is a factor
     unspanned: bool  # whether z cannot ever bound some factor
     retires: bool  # whether the rows may differ so much that one is a point long before another
+    blank: MembershipSet  # the set before any sample
 
 
 def plan_rows(scenario: Scenario) -> RowPlan:
@@ -243,6 +246,7 @@ def plan_rows(scenario: Scenario) -> RowPlan:
         factors,
         any(np.linalg.matrix_rank(stack, 1e-10) < stack.shape[1] for stack in stacks),
         factors is not None or bool(scenario.disturbance._component_laws()),
+        blank_set(scenario),
     )
 
 

@@ -1,8 +1,7 @@
-"""The constraints of one trial that can still bind, and the numbers that they give."""
+"""The constraints of one trial that can still bind."""
 
 import math
 import threading
-from collections.abc import Sequence
 from functools import cache, lru_cache
 from typing import Self
 
@@ -10,14 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bounds.arrays import Array
-from montecarlo.sets.diameter import Diameter, NumericalError
-from montecarlo.sets.polytope import diameter_of
-from montecarlo.sets.programs import margin
 from montecarlo.simulation.kernels import keeping
 from montecarlo.simulation.kernels.certifying import Tableau, tableau
 from montecarlo.simulation.kernels.keeping import COUNT, IDLE, PRUNE_AT, SOLVED, Kept
 from montecarlo.simulation.kernels.recursion import Indices
-from montecarlo.simulation.model import RowPlan
 
 
 @cache
@@ -147,99 +142,3 @@ class Screen:
         """Return the normals and offsets of row j, as a set of errors γ = θ - θ*."""
         count = self.kept.tallies[j, COUNT]
         return self.kept.regressors[j, 1:count].copy(), self.kept.offsets[j, 1:count].copy()
-
-
-# From the constraints kept at a horizon to the numbers of one result row
-
-
-Constraints = tuple[Array, Array]
-
-
-def measure(screen: Screen, inflation: float | None, z_box: Array) -> dict[str, float | str]:
-    """Return the status, the diameter and the gaps; with an inflation, the looser sets too.
-
-    `z_box` bounds each |z_t^i|.
-    """
-    rows = [screen.constraints(j) for j in range(len(screen.kept.boxes))]
-    if screen.is_point():
-        diameters, gap = [Diameter(0.0, 0.0)] * len(rows), 0.0
-    else:
-        diameters = [_diameter(*row) for row in rows]
-        gap = min([margin(*row)[0] for row in rows])
-    if gap < (1 - 1e-6) * screen.least_slack:  # θ* itself attains the least slack
-        raise NumericalError("w̄_max was found to be above the largest disturbance.")
-    result = _reported(Diameter.of_product(diameters))
-    result |= {"w_bar_gap": max(gap, screen.least_slack), "w_gap": screen.least_slack}
-    if inflation is not None:
-        for name, excess in (("loose", inflation), ("ucb", inflation - gap)):
-            bracket = _with_excess(rows, diameters, excess, z_box)
-            result |= {f"{name}_lower": bracket.lower, f"{name}_upper": bracket.upper}
-    return result
-
-
-def measure_factors(screen: Screen, plan: RowPlan) -> dict[str, float | str]:
-    """Return the status and the diameter, where θ has structure or the box is not the plain one.
-
-    The kept constraints cut out each whole row exactly, and so each slice of it too. They also
-    span what z has spanned, which is all that a row without noise depends on.
-    """
-    assert plan.factors is not None
-    points, spanning = screen.points() & plan.screened, int(plan.screened.argmax())
-    diameters = [Diameter(math.inf, math.inf)] if plan.unspanned else []
-    for factor in () if plan.unspanned else plan.factors:
-        normals, offsets = [], []
-        for j, matrix in factor:
-            A, b = screen.constraints(j if plan.screened[j] else spanning)
-            if points[j] or not plan.screened[j]:
-                A = np.eye(len(matrix)) if points[j] or points[spanning] else A
-                A, b = np.vstack([A, -A]), np.zeros(2 * len(A))
-            normals.append(A @ matrix)
-            offsets.append(b)
-        A, b = np.vstack(normals), np.concatenate(offsets)
-        if all(points[j] or not plan.screened[j] for j, _ in factor):
-            sizes = np.maximum(np.abs(A).max(axis=0, initial=0.0), np.finfo(float).tiny)
-            extent = 0.0 if len(A) and np.linalg.matrix_rank(A / sizes) == A.shape[1] else math.inf
-            diameters.append(Diameter(extent, extent))
-        else:
-            diameters.append(_diameter(A, b))
-    return _reported(Diameter.of_product(diameters))
-
-
-def _reported(diameter: Diameter) -> dict[str, float | str]:
-    return {
-        "status": "bounded" if diameter.upper < math.inf else "unbounded",
-        "diameter_lower": diameter.lower,
-        "diameter_upper": diameter.upper,
-    }
-
-
-def _diameter(normals: Array, offsets: Array) -> Diameter:
-    diameter = diameter_of(normals, offsets)
-    if math.isnan(diameter.upper):
-        raise NumericalError("A set that holds θ* was found to be empty.")
-    return diameter
-
-
-def _with_excess(
-    rows: Sequence[Constraints], diameters: Sequence[Diameter], excess: float, z_box: Array
-) -> Diameter:
-    """Bracket the diameter of the set whose bound is w_max + excess, which is at least w̄_max.
-
-    Below w_max the kept constraints give the set exactly. Above, they give a larger set, since
-    dropped ones may bind again. And about each point of Θ_T, a row holds a ball of radius
-    excess / ‖z_box‖, and a segment of half-length excess / z_box[i] along each axis i.
-    """
-    if excess == 0:
-        return Diameter.of_product(diameters)
-    shifted = [
-        diameter_of(normals, offsets + excess, rounding=1e-9 * max(-excess, 0.0))
-        for normals, offsets in rows
-    ]
-    outer = Diameter.of_product(shifted)
-    if math.isnan(outer.upper):
-        raise NumericalError("A set with a bound of at least w̄_max was found to be empty.")
-    if excess < 0:
-        return outer
-    ball, segment = 2 * excess / math.hypot(*z_box), 2 * excess / float(z_box.min())
-    lower = math.hypot(*(max(part.lower + ball, segment) for part in diameters))
-    return Diameter(min(lower, outer.upper), outer.upper)

@@ -83,15 +83,15 @@ class ForkedPopulation(Population):
         for i, trial in enumerate(trials):
             trial.advance(T)
             try:
-                row = trial.measure()
+                found = trial.error_set().diameter()
             except NumericalError:  # The set has not grown, so its last upper end still holds.
                 continue
-            lower[i], self.upper[i] = row["diameter_lower"], row["diameter_upper"]
+            lower[i], self.upper[i] = found.lower, found.upper
         return lower, self.upper
 
     @staticmethod
     def cost(scenario: Scenario, sampler: str, delta: float, stages: Sequence[int]) -> float:
-        return samplers()[sampler].cost(scenario, stages, None) + 3e-4 * len(stages)
+        return samplers()[sampler].cost(scenario, stages) + 3e-4 * len(stages)
 
     @staticmethod
     def most(scenario: Scenario) -> int:

@@ -4,7 +4,6 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -20,6 +19,7 @@ from bounds.papers import project
 from bounds.scenarios.scenario import Scenario
 from bounds.theorems.formula import Values, definitions, latex
 from bounds.theorems.theorem import Bound
+from montecarlo.experiments.estimates import AlongPath
 from montecarlo.running.experiment import Row
 from montecarlo.sets.membership import membership_set
 from montecarlo.statistics import Quantity
@@ -31,7 +31,6 @@ from reports.evidence.slopes import one_over_T
 from reports.evidence.study import (
     PAPER_HORIZONS,
     REPORTED_RISK,
-    EstimatorAlongPath,
     diameter_experiment,
     inflated,
     measured,
@@ -153,18 +152,17 @@ class Autonomous(DiameterTail):
         return paper.has_input(scenario) or super().why_not(scenario)
 
 
-@dataclass(frozen=True)
-class LooseBoundExperiment(EstimatorAlongPath):
+@dataclass(frozen=True, eq=False)
+class LooseBoundExperiment(AlongPath):
     """The diameter of the membership set built with `w_hat` in place of w_max.
 
     Such a set has very many vertices, so above a few dimensions the diameter is a bracket.
     """
 
-    w_hat: float
+    kind, version = "loose-bound", 2
     columns = ("diameter_lower", "diameter_upper")
 
-    def identity(self) -> dict[str, Any]:
-        return {"kind": "loose-bound", "version": 2, "w_hat": self.w_hat, **super().identity()}
+    w_hat: float
 
     @property
     def label(self) -> str:
@@ -174,9 +172,9 @@ class LooseBoundExperiment(EstimatorAlongPath):
     def seconds_per_trial(self) -> float:
         return 2e-8 * sum(self.horizons) * self.scenario.n_x * self.scenario.n_z**3
 
-    def measure(self, z: Array, y: Array) -> Row:
+    def rows(self, z: Array, y: Array, rng: np.random.Generator) -> list[Row]:
         diameter = membership_set(z, y, self.w_hat).diameter(exact=False)
-        return {"diameter_lower": diameter.lower, "diameter_upper": diameter.upper}
+        return [{"diameter_lower": diameter.lower, "diameter_upper": diameter.upper}]
 
 
 LOOSENESS = 2.0

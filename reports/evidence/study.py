@@ -4,21 +4,23 @@ The plan comes from the samplers' cost formulas, never from a clock or from a re
 same on every machine. Its trials are those of the first look.
 """
 
-from abc import abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from bounds.arrays import Array
 from bounds.errors import InputError
 from bounds.scenarios.scenario import Scenario
-from montecarlo.estimators.least_squares import least_squares_fit, least_squares_region
+from montecarlo.estimators.least_squares import (
+    ConfidenceRegion,
+    LeastSquares,
+)
 from montecarlo.experiments.diameters import DiameterExperiment
+from montecarlo.experiments.estimates import AlongPath
+from montecarlo.measures.frobenius import DiameterMeasure, Miss, PointError
 from montecarlo.running.experiment import Experiment, Row
 from montecarlo.simulation.model import check_growth
-from montecarlo.simulation.trajectory import simulate
 from montecarlo.statistics import Quantity
 from reports.evidence.lab import Lab
 
@@ -120,43 +122,17 @@ def least_squares(scenario: Scenario, lab: Lab, trials: int) -> Quantity:
     return Quantity(lab.run(experiment, trials))
 
 
-@dataclass(frozen=True)
-class EstimatorAlongPath(Experiment):
-    """Applies an estimator to the first T samples of one trajectory, for each horizon T."""
-
-    scenario: Scenario
-    horizons: Sequence[int]
-
-    @abstractmethod
-    def measure(self, z: Array, y: Array) -> Row: ...
-
-    def identity(self) -> dict[str, Any]:
-        return {"scenario": self.scenario.fingerprint, "horizons": list(self.horizons)}
-
-    @property
-    def stream(self) -> str:
-        return self.scenario.fingerprint
-
-    def trial(self, rng: np.random.Generator) -> list[Row]:
-        path = simulate(self.scenario, max(self.horizons), rng)
-        return [{"T": T, **self.measure(path.z[:T], path.y[:T])} for T in self.horizons]
-
-    def failed_rows(self) -> list[Row]:
-        return [{"T": T} for T in self.horizons]
-
-
-@dataclass(frozen=True)
-class LeastSquaresExperiment(EstimatorAlongPath):
+@dataclass(frozen=True, eq=False)
+class LeastSquaresExperiment(AlongPath):
     """The error of least squares, and its confidence region with σ = w_max and S = ‖θ*‖_F.
 
     The region is the smaller of two, so each is given half of `risk`.
     """
 
-    risk: float
+    kind = "least-squares"
     columns = ("error_norm", "diameter_lower", "diameter_upper", "missed")
 
-    def identity(self) -> dict[str, Any]:
-        return {"kind": "least-squares", "version": 1, "risk": self.risk, **super().identity()}
+    risk: float
 
     @property
     def label(self) -> str:
@@ -166,13 +142,9 @@ class LeastSquaresExperiment(EstimatorAlongPath):
     def seconds_per_trial(self) -> float:
         return 5e-8 * sum(self.horizons) * (self.scenario.n_z + self.scenario.n_x)
 
-    def measure(self, z: Array, y: Array) -> Row:
-        theta, sigma = self.scenario.theta, self.scenario.w_max
-        S = float(np.linalg.norm(theta))
-        region = least_squares_region(z, y, sigma=sigma, S=S, risk=self.risk / 2)
-        return {
-            "error_norm": float(np.linalg.norm(least_squares_fit(z, y) - theta)),
-            "diameter_lower": region.diameter,
-            "diameter_upper": region.diameter,
-            "missed": float(not region.contains(theta)),
-        }
+    def rows(self, z: Array, y: Array, rng: np.random.Generator) -> list[Row]:
+        fit, theta = LeastSquares().from_path(z, y, self.scenario), self.scenario.theta
+        region = ConfidenceRegion(self.risk / 2).from_path(z, y, self.scenario)
+        error, missed = PointError().ends(fit, theta)[1], Miss().ends(region, theta)[1]
+        values = error, *DiameterMeasure().ends(region, theta), missed
+        return [dict(zip(self.columns, values, strict=True))]

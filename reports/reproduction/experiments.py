@@ -1,8 +1,6 @@
 """The simulations behind Figures 1 to 3."""
 
-from abc import abstractmethod
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from scipy.spatial.distance import pdist
@@ -13,7 +11,8 @@ from bounds.laws.law import Law
 from bounds.scenarios.scenario import Scenario
 from montecarlo.estimators.least_squares import LeastSquaresRegion, least_squares_region
 from montecarlo.estimators.noise_bound import heuristic_margin, ucb_set
-from montecarlo.running.experiment import Experiment, Row
+from montecarlo.experiments.estimates import AlongPath
+from montecarlo.running.experiment import FieldExperiment, Row
 from montecarlo.sets.membership import MembershipSet, membership_set
 from montecarlo.sets.polytope import EXACT_DIMENSION
 from montecarlo.simulation.trajectory import simulate
@@ -97,49 +96,16 @@ LOOSE_FACTORS = (2, 3, 5, 10)
 ELLIPSE_POINTS = 72
 
 
-@dataclass(frozen=True, eq=False)
-class _AlongTrajectory(Experiment):
-    """Trial i of every subclass sees the same trajectory of a scenario."""
-
-    scenario: Scenario
-    horizons: tuple[int, ...]
-
-    def identity(self) -> dict[str, Any]:
-        return {
-            "kind": type(self).__name__,
-            "version": 1,
-            "scenario": self.scenario.fingerprint,
-            "horizons": list(self.horizons),
-        }
-
-    @property
-    def stream(self) -> str:
-        return self.scenario.fingerprint
-
-    @property
-    def label(self) -> str:
-        return f"estimators on {self.scenario.name}"
-
-    def trial(self, rng: np.random.Generator) -> list[Row]:
-        path = simulate(self.scenario, self.horizons[-1], rng)
-        return [
-            {"T": T} | row for T in self.horizons for row in self._rows(path.z[:T], path.y[:T], rng)
-        ]
-
-    @abstractmethod
-    def _rows(self, z: Array, y: Array, rng: np.random.Generator) -> list[Row]:
-        """Return the rows for the samples up to one horizon."""
-
-    def _failed(self, *methods: str) -> list[Row]:
-        return [{"T": T, "method": method} for T in self.horizons for method in methods]
+def _methods(*names: str) -> list[Row]:
+    return [{"method": name} for name in names]
 
 
-class TwoEstimators(_AlongTrajectory):
+class TwoEstimators(AlongPath):
     """SME and least squares."""
 
-    columns = COLUMNS
+    kind, columns, headings = "TwoEstimators", COLUMNS, _methods("sme", "lse")
 
-    def _rows(self, z: Array, y: Array, rng: np.random.Generator) -> list[Row]:
+    def rows(self, z: Array, y: Array, rng: np.random.Generator) -> list[Row]:
         law, theta = self.scenario.disturbance, self.scenario.theta
         L, S = variance_proxy(law), float(np.linalg.norm(theta))
         return [
@@ -148,16 +114,13 @@ class TwoEstimators(_AlongTrajectory):
             | {"paper_method": radius_least_squares(z, y, L, S)},
         ]
 
-    def failed_rows(self) -> list[Row]:
-        return self._failed("sme", "lse")
 
-
-class Outlines(_AlongTrajectory):
+class Outlines(AlongPath):
     """The points around both sets in the (A, B) plane of a scalar system."""
 
-    columns = ("A", "B")
+    kind, columns, headings = "Outlines", ("A", "B"), _methods("sme", "lse")
 
-    def _rows(self, z: Array, y: Array, rng: np.random.Generator) -> list[Row]:
+    def rows(self, z: Array, y: Array, rng: np.random.Generator) -> list[Row]:
         law = self.scenario.disturbance
         ellipse = baseline(z, y, law, self.scenario.theta).smaller
         angles = np.linspace(0, 2 * np.pi, ELLIPSE_POINTS, endpoint=False)
@@ -168,23 +131,23 @@ class Outlines(_AlongTrajectory):
         }
         return [{"method": m, "A": A, "B": B} for m, points in outlines.items() for A, B in points]
 
-    def failed_rows(self) -> list[Row]:
-        return self._failed("sme", "lse")
 
-
-class AllEstimators(_AlongTrajectory):
+class AllEstimators(AlongPath):
     """SME with the true bound and with loose ones, UCB-SME, least squares, w̄_max and ŵ_max.
 
     At the last horizon, `paper_method` is what the authors' code would report.
     """
 
-    columns = COLUMNS
+    kind, columns = "AllEstimators", COLUMNS
+    headings = _methods(
+        "sme", "ucb", *(f"loose-{k}" for k in LOOSE_FACTORS), "lse", "w_bar", "w_hat"
+    )
 
     @property
     def seconds_per_trial(self) -> float:
         return sum(0.1 + 1.2e-5 * T**2 for T in self.horizons)
 
-    def _rows(self, z: Array, y: Array, rng: np.random.Generator) -> list[Row]:
+    def rows(self, z: Array, y: Array, rng: np.random.Generator) -> list[Row]:
         law, theta, T = self.scenario.disturbance, self.scenario.theta, len(z)
         ucb = ucb_set(z, y, heuristic_margin(y, z.shape[1], T))
         sets = {"sme": membership_set(z, y, law.w_max), "ucb": ucb.set}
@@ -201,10 +164,6 @@ class AllEstimators(_AlongTrajectory):
             )
         return [*rows.values(), value_row("w_bar", ucb.w_bar), value_row("w_hat", ucb.w_hat)]
 
-    def failed_rows(self) -> list[Row]:
-        loose = (f"loose-{k}" for k in LOOSE_FACTORS)
-        return self._failed("sme", "ucb", *loose, "lse", "w_bar", "w_hat")
-
 
 # Figure 3: the estimators on random autonomous systems of one dimension
 
@@ -220,18 +179,14 @@ def random_dynamics(n_x: int, rng: np.random.Generator) -> Array:
 
 
 @dataclass(frozen=True, eq=False)
-class RandomSystem(Experiment):
+class RandomSystem(FieldExperiment):
     """Each trial draws its own A, and has a row for each of SME, UCB-SME and least squares."""
+
+    kind, columns = "random-system", (*COLUMNS, "w_hat")
 
     law: Law
     n_x: int
     T: int
-
-    columns = (*COLUMNS, "w_hat")
-
-    def identity(self) -> dict[str, Any]:
-        settings = {"law": self.law.fingerprint, "n_x": self.n_x, "T": self.T}
-        return {"kind": "random-system", "version": 1} | settings
 
     @property
     def label(self) -> str:

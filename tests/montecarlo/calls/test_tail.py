@@ -9,6 +9,8 @@ from bounds import InputError, Scenario, load_scenario, make_law
 from montecarlo import NumericalError, Runner, TailExperiment, sample, tail
 from montecarlo.planning.pilots import easier_event, horizon_near
 from montecarlo.samplers.direct import ScreenedTrial
+from montecarlo.sets.diameter import Diameter
+from montecarlo.sets.error_set import ErrorSet
 from montecarlo.tails import cloning
 from montecarlo.tails.population import CompiledPopulation
 from montecarlo.tails.runs import Runs, betting_limit
@@ -150,16 +152,16 @@ def test_pilots_find_the_horizon_of_a_risk():
 
 
 def test_brackets_and_failed_measurements_widen_the_interval(forked, monkeypatch):
-    measure = ScreenedTrial.measure
+    honest = ScreenedTrial.error_set
 
     def blurred(self):
         if self.t == 7:
             raise NumericalError("planted")
-        row = measure(self)
-        return {end: factor * row[end] for end, factor in ends.items()}
+        errors = honest(self)
+        true = errors.diameter()
+        return ErrorSet(errors, errors.rows, Diameter(0.85 * true.lower, 1.15 * true.upper))
 
-    ends = {"diameter_lower": 0.85, "diameter_upper": 1.15}
-    monkeypatch.setattr(ScreenedTrial, "measure", blurred)
+    monkeypatch.setattr(ScreenedTrial, "error_set", blurred)
     runs = runs_of(TailExperiment(SIGN, 10, 0.8, 60), 10)
     assert not runs.lower[:, runs.stages.index(7)].any()
     assert runs.lower[:, -1].mean() == pytest.approx(exact(10, 0.8 / 0.85), rel=0.4)

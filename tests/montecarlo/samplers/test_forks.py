@@ -23,7 +23,7 @@ def started(sampler, scenario, t, seed):
 
 def diameter(trial, T):
     trial.advance(T)
-    return trial.measure()["diameter_upper"]
+    return trial.error_set().diameter().upper
 
 
 def beta_p_value(diameters, T):
@@ -74,7 +74,7 @@ def test_a_fork_starts_equal_and_leaves_its_parent_alone(sampler, t, T):
     scenario = case("scalar-feedback")
     trial = started(sampler, scenario, t, 0)
     twin = trial.fork(default_rng(1))
-    assert twin.measure() == trial.measure()
+    assert twin.error_set().diameter() == trial.error_set().diameter()
     assert diameter(twin, 20 * T) != diameter(trial, 20 * T)
     assert diameter(trial, 20 * T) == diameter(started(sampler, scenario, t, 0), 20 * T)
 

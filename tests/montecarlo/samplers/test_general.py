@@ -87,7 +87,7 @@ def test_a_long_trial_holds_few_constraints(law):
     trial = GeneralTrial(scenario, np.random.default_rng(0))
     trial.advance(10**6)
     assert trial.errors.kept_count + sum(len(batch[0]) for batch in trial.errors.waiting) < 300
-    assert trial.measure()["diameter_upper"] <= (1e-4 if law == "uniform" else 0)
+    assert trial.error_set().diameter().upper <= (1e-4 if law == "uniform" else 0)
 
 
 def test_a_fork_of_a_plant_has_the_law_of_a_whole_trial():
@@ -97,11 +97,11 @@ def test_a_fork_of_a_plant_has_the_law_of_a_whole_trial():
         trial = GeneralTrial(scenario, rng)
         trial.advance(10)
         twin = trial.fork(rng)
-        assert twin.measure() == trial.measure()
+        assert twin.error_set().diameter() == trial.error_set().diameter()
         assert twin.path.state[1] != trial.path.state[1]  # η_t has not been seen yet
         for each in (trial, twin):
             each.advance(200)
-        pairs.append([np.log(each.measure()["diameter_upper"]) for each in (trial, twin)])
+        pairs.append([np.log(each.error_set().diameter().upper) for each in (trial, twin)])
     own, forked = np.transpose(pairs)
     assert abs(np.corrcoef(own, forked)[0, 1]) < 0.25
     assert forked.mean() == pytest.approx(own.mean(), abs=4 * np.std(own - forked) / 300**0.5)

@@ -63,17 +63,22 @@ def whole_path(scenario, T, monkeypatch):
             np.vstack(noise[chunks.argsort()])[: epoch.chunk[-1] * size + epoch.offset[-1]]
         )
     w, eta = np.hsplit(np.vstack(parts), [scenario.n_x])
-    return trial.measure(), scenario.plant.roll_out(scenario.x0.copy(), eta, w)[0], w, drawn
+    return (
+        trial.error_set().diameter(),
+        scenario.plant.roll_out(scenario.x0.copy(), eta, w)[0],
+        w,
+        drawn,
+    )
 
 
 @pytest.mark.parametrize("name", PATHS)
 def test_a_trial_has_the_set_of_its_whole_path(name, monkeypatch):
     scenario, T = PATHS[name], 60_000
-    row, z, w, drawn = whole_path(scenario, T, monkeypatch)
+    own, z, w, drawn = whole_path(scenario, T, monkeypatch)
     known = np.where(scenario.known, 0.0, np.nan)
     found = membership_set(z, w, scenario.noise_set, known=known).diameter()
     assert (len(w), drawn < 0.85 * T) == (T, True)
-    ends = row["diameter_lower"], row["diameter_upper"]
+    ends = own.lower, own.upper
     assert ends == pytest.approx((found.lower, found.upper), rel=1e-8 if found.exact else 1e-3)
     theirs = scenario.disturbance.sample(default_rng(2), T)
     for part in (scenario.noise_set.gauge, lambda w: w[:, 0]):
@@ -109,7 +114,7 @@ def test_the_exact_law_at_1e12_holds_through_forks():
         trial.advance(T // 3)
         twin = trial.fork(default_rng([seed, 1]))
         twin.advance(T)
-        found.append(T * twin.measure()["diameter_upper"])
+        found.append(T * twin.error_set().diameter().upper)
         assert trial.t == T // 3
     exact = np.sqrt(2) * np.hypot(*default_rng(0).gamma(2, size=(2, 20_000)))
     assert stats.ks_2samp(found, exact).pvalue > ALPHA > stats.ks_2samp(found, 1.4 * exact).pvalue

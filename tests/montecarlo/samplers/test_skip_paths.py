@@ -8,7 +8,7 @@ from scipy import signal, stats
 from montecarlo.samplers.skip import SkipTrial
 from montecarlo.simulation.kernels.revealing import decide_marks
 from montecarlo.simulation.model import Memory, model_of
-from montecarlo.simulation.screen import measure
+from montecarlo.simulation.rows import screened_set
 from montecarlo.simulation.trajectory import simulate
 from tests.montecarlo.samplers.cases import case, diameter, screen_at, shrink_tau, unscreened
 
@@ -18,11 +18,15 @@ class RememberingTrial(SkipTrial):
         return 2**18
 
 
+def numbers(errors):
+    return errors.diameter().upper, errors.gap, errors.least_slack
+
+
 def complete(scenario, T, seed):
     """Return a trial's result, z and w of a whole path that extends it, and the share skipped."""
     trial = RememberingTrial(model_of(scenario), default_rng(seed))
     trial.advance(T)
-    result = trial.measure()
+    result = numbers(trial.error_set())
     past, rng, start = trial.past, default_rng([seed, 1]), trial.path.t
     epoch = np.searchsorted(past.starts, np.arange(start, T), side="right") - 1
     drawn = (past.stamps[start:T] == np.arange(start, T))[:, None]
@@ -39,9 +43,8 @@ def complete(scenario, T, seed):
     return result, np.vstack([early.z, z]), np.vstack([early.w, w]), 1 - drawn.mean()
 
 
-def agrees(scenario, result, z, w):
+def agrees(scenario, found, z, w):
     rows = unscreened(z, scenario.w_max + w, scenario.w_max - w)
-    found = [result[key] for key in ("diameter_upper", "w_bar_gap", "w_gap")]
     gap = min(row.margin()[0] for row in rows)
     expected = [diameter(rows), gap, scenario.w_max - np.abs(w).max()]
     return found == pytest.approx(expected, rel=1e-8, abs=1e-14)
@@ -101,10 +104,9 @@ def test_a_tau_that_is_too_small_is_caught(monkeypatch):
 def test_the_ring_holds_all_that_is_needed_again(name, eager):
     model, T = model_of(case(name)), 100_000
     small, large = (
-        measure(screen_at(kind(model, default_rng(0)), T), None, None)
+        numbers(screened_set(screen_at(kind(model, default_rng(0)), T), model.rows))
         for kind in (SkipTrial, RememberingTrial)
     )
-    assert small.pop("status") == large.pop("status")
     assert small == pytest.approx(large, rel=1e-10, abs=0)  # a sum is split where its ring ends
 
 
@@ -114,7 +116,7 @@ def test_horizons_change_nothing_even_if_pools_run_out_all_the_time(name, monkey
         trial = SkipTrial(model_of(case(name)), default_rng(seed))
         for T in horizons:
             trial.advance(T)
-        return trial.measure()
+        return numbers(trial.error_set())
 
     monkeypatch.setattr("montecarlo.samplers.skip.LEAST_POOL", 16)
     monkeypatch.setattr("montecarlo.samplers.skip.MOST_BLOCKS", 0)

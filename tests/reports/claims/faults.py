@@ -219,13 +219,15 @@ def trials_share_a_seed_in_groups_of(monkeypatch, size):
 
 
 def measured_diameter_multiplied_by(monkeypatch, size):
-    honest = direct.ScreenedTrial.measure
+    honest = direct.ScreenedTrial.error_set
 
-    def measure(trial, inflation=None):
-        row, factor = honest(trial, inflation), size if trial.model.scenario.n_z > 1 else 1
-        return row | {name: factor * row[name] for name in ("diameter_lower", "diameter_upper")}
+    def error_set(trial):
+        errors, factor = honest(trial), size if trial.model.scenario.n_z > 1 else 1
+        true = errors.diameter()
+        errors._diameter = Diameter(factor * true.lower, factor * true.upper)
+        return errors
 
-    monkeypatch.setattr(direct.ScreenedTrial, "measure", measure)
+    monkeypatch.setattr(direct.ScreenedTrial, "error_set", error_set)
 
 
 def last_row_left_out(monkeypatch, size):

@@ -1,0 +1,81 @@
+"""What a trial gives: its membership set, moved so that θ* is the origin."""
+
+import math
+from collections.abc import Iterable
+from typing import Self
+
+import numpy as np
+
+from bounds.arrays import Array
+from bounds.scenarios.scenario import Scenario
+from montecarlo.sets.curved import BallSection
+from montecarlo.sets.diameter import Diameter, NumericalError
+from montecarlo.sets.membership import Factor, MembershipSet, feasible_set
+from montecarlo.sets.polytope import Polytope, Status, diameter_of
+
+POINT, ENDLESS = Diameter(0.0, 0.0), Diameter(math.inf, math.inf)
+EMPTY = "A set that holds θ* was found to be empty."
+
+
+class Region(Polytope):
+    """A polytope from a sampler's own arrays, which need no checks.
+
+    `known` is its diameter, where the sampler can tell that without any geometry.
+    """
+
+    def __init__(
+        self, normals: Array, offsets: Array, rounding: float = 0.0, known: Diameter | None = None
+    ) -> None:
+        self.normals, self.offsets, self.n = normals, offsets, normals.shape[1]
+        self.rounding, self._diameter = rounding, known
+
+    def diameter(self, *, exact: bool = True, effort: float = 1.0) -> Diameter:
+        """It is measured once, with the default options."""
+        if self._diameter is None:
+            self._diameter = diameter_of(self.normals, self.offsets, self.rounding)
+        return self._diameter
+
+
+class ErrorSet(MembershipSet):
+    """Θ_T − θ*, with the factors of `like` and these `regions` in them. It is never empty.
+
+    A set may be known only to lie between two others. The regions are then the outer one, and
+    `inner` is the other. `known` is the diameter, where the regions alone do not give it.
+    """
+
+    def __init__(
+        self,
+        like: MembershipSet,
+        regions: Iterable[Polytope | BallSection],
+        known: Diameter | None = None,
+        inner: MembershipSet | None = None,
+    ) -> None:
+        pairs = zip(like.factors, regions, strict=True)
+        self.factors = tuple([Factor(factor.indices, region) for factor, region in pairs])
+        self.shape, self.layout, self.noise_set = like.shape, like.layout, like.noise_set
+        self.inner, self._diameter = inner, known
+
+    @classmethod
+    def within(cls, like: MembershipSet, diameter: float) -> Self:
+        """Return a set of which only an upper end for its diameter is known. 0 gives {θ*}."""
+        axes = (np.eye(len(indices)) for indices, _ in like.factors)
+        cubes = [Region(np.vstack([A, -A]), np.full(2 * len(A), float(diameter))) for A in axes]
+        return cls(like, cubes, Diameter(0.0, diameter), cls.within(like, 0) if diameter else None)
+
+    @property
+    def status(self) -> Status:
+        return "bounded" if self.diameter().upper < math.inf else "unbounded"
+
+    def diameter(self, *, exact: bool = True, effort: float = 1.0) -> Diameter:
+        """It is measured once, with the default options."""
+        if self._diameter is None:
+            self._diameter = Diameter.of_product([region.diameter() for _, region in self.factors])
+        if math.isnan(self._diameter.upper):
+            raise NumericalError(EMPTY)
+        return self._diameter
+
+
+def blank_set(scenario: Scenario) -> MembershipSet:
+    """Return the scenario's set before any sample, which shows how its parameters are grouped."""
+    z, y = np.empty((0, scenario.n_z)), np.empty((0, scenario.n_x))
+    return feasible_set(z, y, scenario.noise_set, scenario.plant.layout)

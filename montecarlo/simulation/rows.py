@@ -1,0 +1,62 @@
+"""From the constraints that a screen has kept for each row of θ, to the trial's set."""
+
+from functools import cached_property
+
+import numpy as np
+
+from montecarlo.sets.diameter import NumericalError
+from montecarlo.sets.error_set import ENDLESS, POINT, ErrorSet, Region
+from montecarlo.sets.programs import margin
+from montecarlo.simulation.model import RowPlan
+from montecarlo.simulation.screen import Screen
+
+
+class RowErrors(ErrorSet):
+    """The set under the law's plain box. Its `rows` keep the constraints that give w̄_max too.
+
+    `least_slack` is w_max − max_t ‖w_t‖∞.
+    """
+
+    def __init__(self, screen: Screen, plan: RowPlan) -> None:
+        self.least_slack, self._is_point = screen.least_slack, screen.is_point()
+        known, count = POINT if self._is_point else None, len(plan.screened)
+        self._rows = tuple([Region(*screen.constraints(j), known=known) for j in range(count)])
+        super().__init__(plan.blank, self._rows)
+
+    @cached_property
+    def gap(self) -> float:
+        """w_max − w̄_max, at full relative precision."""
+        if self._is_point:
+            return 0.0
+        gap = min([margin(row.normals, row.offsets)[0] for row in self._rows])
+        if gap < (1 - 1e-6) * self.least_slack:  # θ* itself attains the least slack
+            raise NumericalError("w̄_max was found to be above the largest disturbance.")
+        return gap
+
+
+def screened_set(screen: Screen, plan: RowPlan) -> ErrorSet:
+    """Return the set that the screen holds.
+
+    The kept constraints cut out each whole row exactly, and so each slice of it too, as known or
+    shared entries make. They also span what z has spanned, which is all that a row without noise
+    depends on.
+    """
+    if plan.factors is None:
+        return RowErrors(screen, plan)
+    points, spanning = screen.points() & plan.screened, int(plan.screened.argmax())
+    regions = []
+    for factor in plan.factors:
+        normals, offsets, known = [], [], None
+        for j, matrix in factor:
+            A, b = screen.constraints(j if plan.screened[j] else spanning)
+            if points[j] or not plan.screened[j]:
+                A = np.eye(len(matrix)) if points[j] or points[spanning] else A
+                A, b = np.vstack([A, -A]), np.zeros(2 * len(A))
+            normals.append(A @ matrix)
+            offsets.append(b)
+        A, b = np.vstack(normals), np.concatenate(offsets)
+        if all(points[j] or not plan.screened[j] for j, _ in factor):
+            sizes = np.maximum(np.abs(A).max(axis=0, initial=0.0), np.finfo(float).tiny)
+            known = POINT if len(A) and np.linalg.matrix_rank(A / sizes) == A.shape[1] else ENDLESS
+        regions.append(Region(A, b, known=known))
+    return ErrorSet(plan.blank, regions, ENDLESS if plan.unspanned else None)
