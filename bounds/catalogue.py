@@ -16,6 +16,7 @@ from bounds.scenarios.loading import ScenarioLike, load_scenario
 from bounds.scenarios.scenario import Scenario
 from bounds.theorems.blocks import BlockTheorem
 from bounds.theorems.theorem import Bound, Query, Theorem
+from bounds.vocabulary.definition import definitions_by_name
 
 _LOG_TOLERANCE = 4e-4
 
@@ -27,9 +28,10 @@ def theorems() -> dict[str, Theorem]:
 
 
 def assumptions() -> dict[str, Assumption]:
-    """Return the shared assumptions, and those of every theorem, by label."""
+    """Return the shared assumptions, and those of every theorem and symbol, by label."""
     own = (each for theorem in theorems().values() for each in theorem.assumptions)
-    every = (*STANDING, *PLAIN_SETTING, *own)
+    needed = (each for symbol in definitions_by_name().values() for each in symbol.needs)
+    every = (*STANDING, *PLAIN_SETTING, *own, *needed)
     return by_name(((each.label, each) for each in every), "assumptions")
 
 

@@ -1,16 +1,22 @@
 """The SymPy symbols that formulas and conjectures are written in, named as in the paper.
 
 `delta` is the threshold on the diameter and `epsilon` is the risk. The rest take their values from
-the horizon, the scenario and its law. Only those in `__all__` are public.
+the horizon, the scenario and its law. Those in `__all__` are public, and so is each symbol of
+bounds/vocabulary, which can be imported from here by its name.
 """
 
 import sympy as sp
 from sympy.printing.latex import LatexPrinter
 
-T, m, n_x, n_z = sp.symbols("T m n_x n_z", positive=True, integer=True)
-sigma_z, p_z, b_z, w_max = sp.symbols("sigma_z p_z b_z w_max", positive=True)
+from bounds.vocabulary.definition import definitions_by_name
+from bounds.vocabulary.setting import T, b_z, n_x, n_z, p_z, sigma_z, w_max
+
+m = sp.Symbol("m", positive=True, integer=True)
 delta, epsilon = sp.symbols("delta epsilon", nonnegative=True)
 w_hat = sp.Symbol("what_max", positive=True)  # prints with a hat
+
+# No conjecture's own constant can have one of these names. It can have that of any later symbol.
+RESERVED = frozenset(name for name, value in vars().items() if isinstance(value, sp.Symbol))
 
 
 class q_w(sp.Function):
@@ -47,6 +53,12 @@ class q_bar_inverse(sp.Function):
 
 
 LAW_FUNCTIONS = (q_w, q_bar, q_w_inverse, q_bar_inverse)
+
+
+def __getattr__(name: str) -> sp.Symbol:
+    if name.startswith("_") or name not in definitions_by_name():
+        raise AttributeError(f"There is no symbol '{name}'.")
+    return definitions_by_name()[name].symbol
 
 
 __all__ = [

@@ -3,17 +3,15 @@
 They are not from a paper, nor peer reviewed: see docs/convex-bounds.md.
 """
 
-from dataclasses import dataclass
-
 import sympy as sp
 
 from bounds.assumptions import EXCITED, Assumption
-from bounds.constants import Constants
-from bounds.contact import Body, body_of, status_of_masses
+from bounds.contact import body_of, status_of_masses
 from bounds.scenarios.scenario import Scenario
 from bounds.symbols import T, b_z, delta, epsilon, n_x, n_z, p_z, sigma_z
-from bounds.theorems.formula import Formula, Values
-from bounds.theorems.theorem import Invertible, Part
+from bounds.theorems.formula import Formula
+from bounds.theorems.theorem import Invertible
+from bounds.vocabulary.definition import Definition
 
 # W holds a ball of radius a and has the diameter D. The density times its volume is in [κ, K].
 a, D, kappa, K = sp.symbols("a D kappa K", positive=True)
@@ -37,21 +35,18 @@ lower = Formula(
 lower_delta = a * (1 - epsilon ** (1 / T)) / (K * n_x * b_z)
 
 
-@dataclass(frozen=True, kw_only=True)
-class OnBody(Invertible):
-    def starting_values(self, scenario: Scenario, constants: Constants, T: int) -> Values:
-        body = body_of(scenario)
-        assert isinstance(body, Body)
-        shape = {a: body.inradius, D: body.diameter, kappa: body.floor, K: body.ceiling}
-        return super().starting_values(scenario, constants, T).given(shape)
+def _of_body(symbol: sp.Symbol, field: str) -> Definition:
+    return Definition(
+        symbol, lambda scenario, T: getattr(body_of(scenario), field), is_constant=True
+    )
 
+
+_SHAPE = tuple(map(_of_body, (a, D, kappa, K), ("inradius", "diameter", "floor", "ceiling")))
+
+
+class OnBody(Invertible):
     def law_status(self, scenario: Scenario) -> str:
         return status_of_masses(scenario.disturbance)
-
-    def _parts(self, values: Values) -> list[Part]:
-        used = [x for x in (a, D, kappa, K) if x in self.depends_on()]
-        own = [Part(x.name, values.number(x), is_constant=True) for x in used]
-        return [*own, *super()._parts(values)]
 
 
 def _not_dense(scenario: Scenario) -> str | None:
@@ -70,6 +65,7 @@ THEOREMS = (
         "convex",
         upper,
         inverse=upper_delta,
+        own_symbols=_SHAPE,
         assumptions=(EXCITED, DENSE),
         possible=lambda values: values[T] >= 2 and values[upper_delta] <= values[span],
     ),
@@ -77,6 +73,7 @@ THEOREMS = (
         "convex-lower",
         lower,
         inverse=lower_delta,
+        own_symbols=_SHAPE,
         assumptions=(EXCITED, DENSE, ALL_UNKNOWN),
         is_lower=True,
     ),

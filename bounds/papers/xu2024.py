@@ -19,7 +19,7 @@ from bounds.scenarios.scenario import Scenario
 from bounds.symbols import b_z, delta, epsilon, n_x, n_z, q_w, q_w_inverse
 from bounds.theorems.blocks import Blocking, BlockTheorem
 from bounds.theorems.formula import Formula, Values
-from bounds.theorems.theorem import Part
+from bounds.vocabulary.definition import Definition
 
 xi = sp.Symbol("xi", positive=True)
 
@@ -49,15 +49,10 @@ class OnConvexSet(BlockTheorem):
     def starting_values(self, scenario: Scenario, constants: Constants, T: int) -> Values:
         masses = self.masses(scenario)
         assert isinstance(masses, Masses)
-        values = super().starting_values(scenario, constants, T)
-        return values.with_masses(masses).given({xi: masses.xi})
+        return super().starting_values(scenario, constants, T).with_masses(masses)
 
     def law_status(self, scenario: Scenario) -> str:
         return status_of_masses(scenario.disturbance)
-
-    def _parts(self, values: Values) -> list[Part]:
-        own = [Part("xi", values.number(xi), is_constant=True)] if xi in self.depends_on() else []
-        return [*own, *super()._parts(values)]
 
 
 def _not_centred(scenario: Scenario) -> str | None:
@@ -87,6 +82,7 @@ def _theorem(
         blocking=Blocking(T1, a3, k, {"proven": k.definition}, m_default),
         inverse=inverse,
         masses=masses,
+        own_symbols=(Definition(xi, lambda scenario, T: masses(scenario).xi, is_constant=True),),
     )
 
 

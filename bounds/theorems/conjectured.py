@@ -10,19 +10,22 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from bounds import symbols as s
+from bounds.assumptions import OWN_BOX, PLAIN_BOX, Assumption
 from bounds.errors import InputError, suggestion
+from bounds.scenarios.scenario import Scenario
 from bounds.theorems.formula import ANY_SIZE, Values, inputs, latex
 from bounds.theorems.theorem import Query, Theorem
+from bounds.vocabulary.definition import definitions_by_name, value_of
 
 _FUNCTIONS = {function.__name__: function for function in s.LAW_FUNCTIONS}
-_KNOWN = (s.T, s.n_x, s.n_z, s.w_max, s.sigma_z, s.p_z, s.b_z)
 _MOST_DIGITS = 4000
 _LOG_DELTAS = [power * math.log(10) for power in range(-60, 21)]
 
 
 def in_own_symbols(given: object, name: str, variable: sp.Symbol) -> sp.Expr:
     """Return a user's expression, or its text, with symbols matched to the project's by name."""
-    symbols = {symbol.name: symbol for symbol in (variable, *_KNOWN)}
+    known = {name: each.symbol for name, each in definitions_by_name().items()}
+    symbols = {variable.name: variable} | known
     try:
         if isinstance(given, str):
             _reject_huge_numbers(given, name, symbols | _FUNCTIONS)
@@ -92,8 +95,24 @@ class Conjectured(Theorem):
 
     diameter: sp.Expr | None = None
 
+    @property
+    def formula(self) -> sp.Expr:
+        """The one that the user wrote."""
+        return self.probability if self.diameter is None else self.diameter
+
     def depends_on(self) -> frozenset[sp.Symbol]:
-        return inputs(self.probability if self.diameter is None else self.diameter)
+        return inputs(self.formula)
+
+    def symbols_need(self) -> tuple[Assumption, ...]:
+        """The law's edge masses are those of its own box, which the plain box is a case of."""
+        needs = super().symbols_need()
+        has_masses = self.formula.has(*s.LAW_FUNCTIONS)
+        return (OWN_BOX, *needs) if has_masses and PLAIN_BOX not in needs else needs
+
+    def fixed_values(self, scenario: Scenario) -> dict[sp.Symbol, float]:
+        """Return the values of the symbols that the scenario alone decides."""
+        fixed = (each for each in self.symbols if each.value and each.is_constant)
+        return {each.symbol: value_of(each, scenario, 1) for each in fixed}
 
     def statement(self) -> str:
         """Return it in LaTeX."""

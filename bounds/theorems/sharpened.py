@@ -10,7 +10,7 @@ from abc import ABC, abstractmethod
 from bisect import bisect_left
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -25,9 +25,10 @@ from bounds.precision import mp
 from bounds.scenarios.scenario import Scenario
 from bounds.theorems.formula import Formula, Real, Values, inputs
 from bounds.theorems.theorem import Part, Query, Theorem, scenario_values
+from bounds.vocabulary.definition import Definition
+from bounds.vocabulary.setting import STATED
 
 Choices = dict[str, Real]  # numbers for the symbols of a formula, by name
-_SHARED = {s.T, s.n_x, s.n_z, s.delta}
 
 # A law's edge masses on a geometric grid of slacks. Index 0 stands for a slack of 0.
 
@@ -126,6 +127,11 @@ class Tuned(Theorem):
 
     tuner: Callable[[Scenario], Tuner]
 
+    @cached_property
+    def symbols(self) -> list[Definition]:
+        """Any other is the tuner's, even if the vocabulary has one of that name."""
+        return [each for symbol, each in STATED.items() if symbol in self.depends_on()]
+
     def solve(self, values: Values, query: Query) -> Values:
         return values.given({s.delta: query.delta})
 
@@ -140,7 +146,7 @@ class Tuned(Theorem):
         return tuner.constants, self.solve(values, query)
 
     def _parts(self, values: Values) -> list[Part]:
-        own = (x for x in inputs(self.probability) - _SHARED if values.is_given(x))
+        own = (x for x in inputs(self.probability) - {s.delta, *STATED} if values.is_given(x))
         chosen = [Part(x.name, values.number(x)) for x in own if not isinstance(x, Formula)]
         return [*super()._parts(values), *sorted(chosen)]
 

@@ -16,6 +16,8 @@ from bounds.assumptions import PLAIN_BOX, STANDING, Assumption
 from bounds.constants import UNUSED, Constants, only_b_z, valid_constants
 from bounds.scenarios.scenario import Scenario
 from bounds.theorems.formula import Formula, Values, binomial_cdf, formulas_in, inputs
+from bounds.vocabulary.definition import Definition, definitions_by_name, value_of
+from bounds.vocabulary.setting import CONSTANTS, STATED
 
 
 class Part(NamedTuple):
@@ -122,19 +124,10 @@ class Query:
 
 
 def scenario_values(scenario: Scenario, constants: Constants, T: int) -> Values:
-    """Return the numbers that a scenario and a choice of constants give to the symbols."""
-    return Values(
-        scenario.deciding_law,
-        {
-            s.T: T,
-            s.n_x: scenario.n_x,
-            s.n_z: scenario.n_z,
-            s.w_max: scenario.w_max,
-            s.sigma_z: constants.sigma_z,
-            s.p_z: constants.p_z,
-            s.b_z: constants.b_z,
-        },
-    )
+    """Return the numbers that a scenario and a choice of constants give to the paper's symbols."""
+    stated = {symbol: each.value(scenario, T) for symbol, each in STATED.items() if each.value}
+    chosen = {symbol: getattr(constants, symbol.name) for symbol in CONSTANTS}
+    return Values(scenario.deciding_law, stated | chosen)
 
 
 def _never(scenario: Scenario) -> None:
@@ -147,6 +140,9 @@ class Theorem(ABC):
 
     `outside` says why a scenario is not of the kind that a special case is stated for. Its formula
     may be evaluated there all the same, since it is that of the general theorem.
+
+    A symbol means what bounds/vocabulary says, unless `own_symbols` defines it for this theorem
+    alone. What the symbols in use need is added to `assumptions`.
     """
 
     id: str
@@ -158,6 +154,36 @@ class Theorem(ABC):
     outside: Callable[[Scenario], str | None] = field(
         default=_never, kw_only=True, compare=False, repr=False
     )
+    own_symbols: tuple[Definition, ...] = field(default=(), kw_only=True, repr=False)
+
+    def __post_init__(self) -> None:
+        every = dict.fromkeys([*self.assumptions, *self.symbols_need()])
+        object.__setattr__(self, "assumptions", tuple(every))
+
+    @cached_property
+    def symbols(self) -> list[Definition]:
+        """The definitions of the symbols that it uses."""
+        known = {each.symbol: each for each in (*definitions_by_name().values(), *self.own_symbols)}
+        used = self.depends_on()
+        return [each for symbol, each in known.items() if symbol in used]
+
+    def symbols_need(self) -> tuple[Assumption, ...]:
+        """Return the assumptions without which one of its symbols has no meaning."""
+        return tuple(dict.fromkeys(need for each in self.symbols for need in each.needs))
+
+    @property
+    def uses_constants(self) -> bool:
+        """Whether it rests on σ_z, p_z or b_z."""
+        return not self.depends_on().isdisjoint(CONSTANTS)
+
+    @property
+    def is_derived(self) -> bool:
+        """Whether it takes more from a scenario than can be read off it."""
+        return not self.depends_on() <= {s.delta, s.epsilon, *STATED}
+
+    @cached_property
+    def _computed(self) -> list[Definition]:
+        return [each for each in self.symbols if each.value and each.symbol not in STATED]
 
     @abstractmethod
     def solve(self, values: Values, query: Query) -> Values:
@@ -171,8 +197,9 @@ class Theorem(ABC):
         return (only_b_z(scenario) if s.b_z in used else UNUSED,)
 
     def starting_values(self, scenario: Scenario, constants: Constants, T: int) -> Values:
-        """Return the scenario's numbers. A theorem with symbols of its own adds theirs."""
-        return scenario_values(scenario, constants, T)
+        """Return the numbers of all the symbols that `solve` does not choose."""
+        computed = {each.symbol: value_of(each, scenario, T) for each in self._computed}
+        return scenario_values(scenario, constants, T).given(computed)
 
     def law_status(self, scenario: Scenario) -> str:
         """Whether what it takes from the disturbance is "proven", "estimated" or "declared"."""
@@ -203,7 +230,12 @@ class Theorem(ABC):
         )
 
     def _parts(self, values: Values) -> list[Part]:
-        return [_term(formula, values) for formula in self._formulas]
+        varying = {s.m, s.delta, s.epsilon, *(x.symbol for x in self.symbols if not x.is_constant)}
+        parts = [
+            Part(each.symbol.name, values.number(each.symbol), is_constant=each.is_constant)
+            for each in self._computed
+        ]
+        return parts + [_term(formula, values, varying) for formula in self._formulas]
 
     @cached_property
     def _formulas(self) -> list[Formula]:
@@ -243,11 +275,11 @@ def _has_variable_exponent(definition: sp.Expr) -> bool:
     return definition.has(binomial_cdf) or any(power.exp.free_symbols for power in powers)
 
 
-def _term(formula: Formula, values: Values) -> Part:
+def _term(formula: Formula, values: Values, varying: set[sp.Symbol]) -> Part:
     """Counts and probabilities, the formulas with a variable exponent, are kept as logarithms."""
     if _has_variable_exponent(formula.definition):
         return Part(formula.name, values.log(formula), is_logarithm=True)
-    is_constant = inputs(formula).isdisjoint({s.T, s.m, s.delta, s.epsilon})
+    is_constant = inputs(formula).isdisjoint(varying)
     return Part(formula.name, values.number(formula), is_constant=is_constant)
 
 

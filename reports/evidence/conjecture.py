@@ -9,7 +9,7 @@ import pandas as pd
 import sympy as sp
 
 from bounds import symbols as s
-from bounds.assumptions import OWN_BOX, PLAIN_BOX, STANDING
+from bounds.assumptions import STANDING
 from bounds.catalogue import assumptions
 from bounds.errors import InputError, note_class_bodies, reject_near_misses, unused_names
 from bounds.limits import horizon, several
@@ -35,7 +35,6 @@ _ATTRIBUTES = (
     *("probability", "diameter", "at_least", "id", "title", "statement"),
     *("scenarios", "more_scenarios", "horizons", "risks", "assumptions", "expected"),
 )
-_SYMBOLS = {name for name, value in vars(s).items() if isinstance(value, sp.Symbol)}
 _NAME = re.compile(r"(?<![\w.])[^\W\d]\w*")
 
 # The horizons of the grid in each decade. A probability costs far more, as δ is found by bisection.
@@ -59,8 +58,8 @@ class Conjecture(ScenarioClaim):
         The failure probabilities to test at, each of which must then be confirmed. By default,
         those of 0.5, 0.2, 0.05, 1e-3 and 1e-6 that the profile can decide.
 
-    Either formula may also use `T`, `n_x`, `n_z`, `w_max`, `sigma_z`, `p_z`, `b_z` and the law's
-    `q_w` and `q_bar`, all in `bounds.symbols`, and any constant that the class defines.
+    Either formula may also use `T`, `n_x`, the law's `q_w` and the rest of `bounds.symbols`, and
+    any constant that the class defines.
 
     Examples
     --------
@@ -133,18 +132,14 @@ class Conjecture(ScenarioClaim):
         else:
             probability, diameter = s.epsilon, in_own_symbols(given, "diameter", s.epsilon)
         self._theorem = Conjectured(self.id, probability, is_lower=self.at_least, diameter=diameter)
-        formula = probability if diameter is None else diameter
-        self.uses_constants = formula.has(s.sigma_z, s.p_z, s.b_z)
-        self.confined_to = (OWN_BOX,) if formula.has(*s.LAW_FUNCTIONS) else ()
-        if formula.has(s.w_max):
-            self.confined_to = (PLAIN_BOX,)
-        self._formula = formula
+        self.uses_constants = self._theorem.uses_constants
+        self.confined_to = self._theorem.symbols_need()
 
     def _with_own_constants(self, formula: object) -> tuple[object, list[str]]:
         """Return the formula with the class's constants put in, and the names of those."""
 
         def value(name: str) -> sp.Expr | None:
-            is_own = name not in _SYMBOLS and not hasattr(Conjecture, name)
+            is_own = name not in s.RESERVED and not hasattr(Conjecture, name)
             found = getattr(self, name, None) if is_own else None
             return sp.sympify(found) if isinstance(found, Real | sp.Expr) else None
 
@@ -174,9 +169,9 @@ class Conjecture(ScenarioClaim):
             return self._theorem.bound(scenario, Query(T, risk))
 
         def marks() -> list[int]:
-            numbers = {s.n_x: scenario.n_x, s.n_z: scenario.n_z, s.w_max: scenario.w_max}
+            numbers = self._theorem.fixed_values(scenario)
             each = (numbers | {s.epsilon: risk} for risk in self.risks or _RISKS)
-            return sorted({T for given in each for T in landmarks(self._formula, given)})
+            return sorted({T for given in each for T in landmarks(self._theorem.formula, given)})
 
         sources, required = self._sources(scenario, lab), self.risks is not None
         diameter = Quantity(lab.run(*sources[""]))

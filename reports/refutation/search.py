@@ -16,7 +16,6 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import differential_evolution
 
-from bounds import symbols as s
 from bounds.arrays import Array
 from bounds.assumptions import why_not_independent
 from bounds.errors import InputError
@@ -57,8 +56,7 @@ class Target:
 
     def seconds(self, scenario: Scenario) -> float:
         """Return about what it costs to set a scenario up, and to evaluate the bound on it."""
-        derives = self.theorem.depends_on() - {s.T, s.delta, s.epsilon, s.n_x, s.n_z, s.w_max}
-        return 0.02 + (0.02 * scenario.n_z if derives else 0.0)
+        return 0.02 + (0.02 * scenario.n_z if self.theorem.is_derived else 0.0)
 
 
 class Shape(NamedTuple):
