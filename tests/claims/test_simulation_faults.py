@@ -7,7 +7,7 @@ import pytest
 
 from reports.catalogue import catalogue
 from reports.cli.main import main
-from tests.reports.claims import faults
+from tests import faults
 
 pytestmark = pytest.mark.claims
 

@@ -8,12 +8,10 @@ from scipy import stats
 from bounds import InputError, Scenario, load_scenario, make_law
 from montecarlo import NumericalError, Runner, TailExperiment, sample, tail
 from montecarlo.planning.pilots import easier_event, horizon_near
-from montecarlo.samplers.direct import ScreenedTrial
-from montecarlo.sets.diameter import Diameter
-from montecarlo.sets.error_set import ErrorSet
 from montecarlo.tails import cloning
 from montecarlo.tails.population import CompiledPopulation
 from montecarlo.tails.runs import Runs, betting_limit
+from tests import faults
 
 UNIFORM, SIGNS = make_law("uniform", w_max=1.0), make_law("rademacher", w_max=1.0)
 SIGN = load_scenario("regression-sign")
@@ -152,16 +150,7 @@ def test_pilots_find_the_horizon_of_a_risk():
 
 
 def test_brackets_and_failed_measurements_widen_the_interval(forked, monkeypatch):
-    honest = ScreenedTrial.error_set
-
-    def blurred(self):
-        if self.t == 7:
-            raise NumericalError("planted")
-        errors = honest(self)
-        true = errors.diameter()
-        return ErrorSet(errors, errors.rows, Diameter(0.85 * true.lower, 1.15 * true.upper))
-
-    monkeypatch.setattr(ScreenedTrial, "error_set", blurred)
+    faults.measurements_blurred_by(monkeypatch, 0.15, fails_at=7)
     runs = runs_of(TailExperiment(SIGN, 10, 0.8, 60), 10)
     assert not runs.lower[:, runs.stages.index(7)].any()
     assert runs.lower[:, -1].mean() == pytest.approx(exact(10, 0.8 / 0.85), rel=0.4)
@@ -170,25 +159,14 @@ def test_brackets_and_failed_measurements_widen_the_interval(forked, monkeypatch
 
 
 def test_tiny_runs_that_happen_to_agree_give_no_verdict(monkeypatch):
-    def steady(self, rng):
-        value = 1e-12 * (1 + 0.1 * rng.random())
-        return [{"T": T, "lower": value, "upper": value} for T in self.stages]
-
-    monkeypatch.setattr(TailExperiment, "trial", steady)
+    faults.runs_agree_on(monkeypatch, 1e-12, spread=1e-13)
     starved, fed = point(SIGN, 40, 1.1, budget=1e-6), point(SIGN, 40, 1.1)
     assert (starved.trusted, starved.high, fed.trusted) == (False, 1, True)
     assert "too small" in starved.note
 
 
 def test_failed_runs_give_no_verdict(monkeypatch):
-    trial = TailExperiment.trial
-
-    def fragile(self, rng):
-        if rng.random() < 0.2:
-            raise NumericalError("planted")
-        return trial(self, rng)
-
-    monkeypatch.setattr(TailExperiment, "trial", fragile)
+    faults.trials_fail(monkeypatch, TailExperiment, 0.2, NumericalError)
     found = tail(SIGN, 30, 0.8, precision=0.5, runner=Runner(jobs=1))
     (only,) = found.points
     assert not only.trusted

@@ -1,4 +1,3 @@
-from dataclasses import replace
 from itertools import product
 
 import numpy as np
@@ -10,11 +9,11 @@ from bounds.errors import InputError
 from montecarlo.control import learning
 from montecarlo.control.learning import LeastSquaresLearner, MembershipLearner
 from montecarlo.control.models import ModelBox
-from montecarlo.control.mpc import controller
 from montecarlo.control.mpc.controller import TubeMPC
 from montecarlo.control.mpc.loop import track
 from montecarlo.control.mpc.tube import invariant_zonotope
 from montecarlo.control.task import ControlTask, InfeasibleError
+from tests import faults
 
 cp = pytest.importorskip("cvxpy")
 
@@ -88,10 +87,7 @@ def test_the_tube_is_needed_and_not_wasteful(name, monkeypatch):
     assert 0.97 < stress(name, theta, models=ModelBox(theta))[0] <= 1
     assert stress(name, theta, models=ModelBox(SYSTEMS[name][1].lower))[0] > 1
 
-    build = controller.build_tube
-    monkeypatch.setattr(
-        controller, "build_tube", lambda task, *rest: replace(build(task, *rest), limits=task.b)
-    )
+    faults.controller_without_its_tube(monkeypatch)
     assert stress(name, theta, models=ModelBox(theta))[0] > 1
 
 

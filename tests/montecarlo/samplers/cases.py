@@ -12,7 +12,6 @@ from bounds.laws.registry import make_law
 from bounds.scenarios.loading import load_scenario
 from bounds.scenarios.scenario import Scenario
 from montecarlo.experiments.diameters import DiameterExperiment
-from montecarlo.samplers.skip import SkipTrial
 from montecarlo.sets.polytope import Polytope
 
 UNIFORM = make_law("uniform")
@@ -152,12 +151,6 @@ def unscreened(z, lower_slack, upper_slack, excess=0.0):
 
 def diameter(rows):
     return float(np.linalg.norm([row.diameter().upper for row in rows]))
-
-
-def shrink_tau(monkeypatch, factor):
-    """Plant the fault of a τ that is too small, in the skipping phase only."""
-    tau = SkipTrial.tau
-    monkeypatch.setattr(SkipTrial, "tau", lambda trial: factor * tau(trial))
 
 
 def trials(scenario, horizons, sampler, count, seed=0, **keys):

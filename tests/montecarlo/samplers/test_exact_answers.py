@@ -11,13 +11,13 @@ from bounds.scenarios.scenario import Scenario
 from montecarlo.samplers.skip import SkipTrial
 from montecarlo.sets.polytope import Polytope
 from montecarlo.simulation.model import model_of
+from tests import faults
 from tests.montecarlo.samplers.cases import (
     RADEMACHER,
     UNIFORM,
     Circle,
     case,
     screen_at,
-    shrink_tau,
     trials,
 )
 
@@ -44,7 +44,7 @@ def test_beta_law_at_1e12_and_at_the_largest_horizon():
 
 
 def test_the_beta_law_fails_when_tau_is_too_small(monkeypatch):
-    shrink_tau(monkeypatch, 0.02)
+    faults.tau_multiplied_by(monkeypatch, 0.02)
     assert beta_p_values("skip", [10**12], 400)[10**12] < ALPHA
 
 

@@ -11,7 +11,8 @@ from scipy import stats
 from montecarlo.samplers.skip import SkipTrial
 from montecarlo.simulation.model import model_of
 from montecarlo.statistics import log_log_slope
-from tests.montecarlo.samplers.cases import case, shrink_tau, trials
+from tests import faults
+from tests.montecarlo.samplers.cases import case, trials
 
 ALPHA = 0.01
 BIAS = math.log(1.05)
@@ -67,7 +68,7 @@ def test_same_law_as_direct_by_a_test_that_sees_a_bias_of_five_percent(name):
 @pytest.mark.parametrize("name", DESIGNS)
 def test_the_comparison_fails_when_tau_is_too_small(name, monkeypatch):
     direct, _ = direct_logs(name)
-    shrink_tau(monkeypatch, 0.01)
+    faults.tau_multiplied_by(monkeypatch, 0.01)
     assert differ(logs(name, "skip", 200, seed=2)[0], direct)
 
 
@@ -84,5 +85,5 @@ def test_slope_out_to_1e12(name):
 
 @pytest.mark.parametrize("name", SLOPES)
 def test_the_slope_fails_when_tau_is_far_too_small(name, monkeypatch):
-    shrink_tau(monkeypatch, 1e4 ** SLOPES[name])  # marks become 10,000 times too rare
+    faults.tau_multiplied_by(monkeypatch, 1e4 ** SLOPES[name])  # marks become 10,000 times too rare
     assert not slope_is_within_two_percent(name)

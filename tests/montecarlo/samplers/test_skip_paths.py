@@ -6,11 +6,11 @@ from numpy.random import default_rng
 from scipy import signal, stats
 
 from montecarlo.samplers.skip import SkipTrial
-from montecarlo.simulation.kernels.revealing import decide_marks
 from montecarlo.simulation.model import Memory, model_of
 from montecarlo.simulation.rows import screened_set
 from montecarlo.simulation.trajectory import simulate
-from tests.montecarlo.samplers.cases import case, diameter, screen_at, shrink_tau, unscreened
+from tests import faults
+from tests.montecarlo.samplers.cases import case, diameter, screen_at, unscreened
 
 
 class RememberingTrial(SkipTrial):
@@ -86,16 +86,12 @@ def test_the_completed_noise_has_the_right_law(eager):
 
 
 def test_a_past_that_is_not_conditioned_on_being_unmarked_is_caught(eager, monkeypatch):
-    def unconditioned(kept, work, past, *rest):
-        past = past._replace(low=np.zeros_like(past.low), high=np.ones_like(past.high))
-        return decide_marks(kept, work, past, *rest)
-
-    monkeypatch.setattr("montecarlo.samplers.skip.decide_marks", unconditioned)
+    faults.past_not_conditioned_on_being_unmarked(monkeypatch)
     assert not completed_noise_has_the_right_law()
 
 
 def test_a_tau_that_is_too_small_is_caught(monkeypatch):
-    shrink_tau(monkeypatch, 0.02)
+    faults.tau_multiplied_by(monkeypatch, 0.02)
     scenario = case("scalar-uniform")
     assert not all(agrees(scenario, *complete(scenario, 5000, seed)[:3]) for seed in range(5))
 

@@ -17,7 +17,8 @@ from bounds import InputError, Scenario, load_scenario, make_law
 from bounds.systems.linear import LinearSystem
 from montecarlo import DiameterExperiment, simulate
 from montecarlo.samplers.skip import SkipSampler
-from tests.montecarlo.samplers.cases import TWO_STATES, UNIFORM, Correlated, shrink_tau, trials
+from tests import faults
+from tests.montecarlo.samplers.cases import TWO_STATES, UNIFORM, Correlated, trials
 from tests.montecarlo.samplers.test_skip_paths import complete
 
 B, K = [[1.0], [0.3]], [[-0.3, -0.2]]
@@ -152,7 +153,7 @@ def test_the_steps_that_were_skipped_could_not_have_mattered(name):
 
 def test_both_comparisons_see_a_tau_that_is_too_small(monkeypatch):
     direct = log_diameters("known-B", "direct", 100, 1)
-    shrink_tau(monkeypatch, 0.005)
+    faults.tau_multiplied_by(monkeypatch, 0.005)
     assert stats.ks_2samp(log_diameters("known-B", "skip", 100, 0), direct).pvalue < 1e-3
     assert not agrees_with_its_completed_path("known-B")
 

@@ -20,6 +20,7 @@ from reports.evidence.far_tails import far_check
 from reports.evidence.lab import Lab
 from reports.refutation.search import Search
 from reports.verification.examining import Case, examine
+from tests import faults
 
 UNIFORM, SIGNS = make_law("uniform"), make_law("rademacher")
 
@@ -136,14 +137,10 @@ def test_refute_holds_cloning_against_plain_trials(monkeypatch):
     class Loose(Conjecture):
         diameter = "4*(2 + log(1/epsilon))/T"
 
-    def too_high(self, rng):
-        value = 0.5 + 0.1 * rng.random()
-        return [{"T": T, "lower": value, "upper": value} for T in self.stages]
-
     scenario = regression(Honest())
     found = Loose()._theorem.bound(scenario, Query(64, 1e-6))
     event = TailExperiment(scenario, 64, found.delta)
-    monkeypatch.setattr(TailExperiment, "trial", too_high)
+    faults.runs_agree_on(monkeypatch, 0.5, spread=0.1)
     search = SimpleNamespace(_rows=lambda plain, _, count: one().run(plain, count))
     judged = Search._judgement(search, found, event, one().run(event, 24), 1e-3, 0.1)
     assert (judged.verdict, "disagrees" in judged.remark) == ("inconclusive", True)
@@ -200,14 +197,7 @@ def test_a_rehearsal_sees_none_of_the_runs_that_count():
 
 def test_runs_that_disagree_are_not_replaced(monkeypatch):
     """The rehearsal is steady, and one run after it is huge."""
-    run = Runner.run
-
-    def planted(self, experiment, trials, start=0):
-        rows = run(self, experiment, trials, start=start)
-        rows.loc[rows["trial"] == 20, ["lower", "upper"]] *= 1000
-        return rows
-
-    monkeypatch.setattr(Runner, "run", planted)
+    faults.one_run_multiplied_by(monkeypatch, 1000, run=20)
     (point,) = tail(regression(), 60, 0.6, precision=0.3, runner=one()).points
     assert not point.trusted
     assert point.probability > 5 * exact(60, 0.6)

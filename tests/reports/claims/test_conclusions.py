@@ -5,7 +5,6 @@ import math
 import pandas as pd
 import pytest
 
-from bounds.papers import li2024 as paper
 from montecarlo import Runner
 from reports import verify
 from reports.catalogue import catalogue
@@ -13,7 +12,7 @@ from reports.claims.control import _least_squares_slope
 from reports.evidence.lab import Lab
 from reports.verification.front_page import findings
 from reports.verification.tightness import Comparison
-from tests.reports.claims import faults
+from tests import faults
 
 pytestmark = pytest.mark.usefixtures("short_study", "first_look")
 
@@ -100,8 +99,7 @@ def notes_of(claim, store):
     ("factor", "outcome"), [(0.5, "holds for small ε"), (1, "below 0.0899"), (9, "fails for small")]
 )
 def test_the_note_on_the_printed_gaussian(factor, outcome, monkeypatch, honest_trials):
-    formula = paper.q_printed_gaussian
-    monkeypatch.setattr(formula, "definition", factor * formula.definition)
+    faults.printed_gaussian_mass_multiplied_by(monkeypatch, factor)
     assert outcome in notes_of("printed-qw-gaussian", honest_trials)
 
 

@@ -1,17 +1,15 @@
 """Planted faults that the two control claims must catch."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
 
-from montecarlo.control.mpc import controller
 from montecarlo.control.mpc.experiment import FOUR_STATE_TRACKING, TrackingExperiment
 from montecarlo.running.runner import Runner
 from reports.claims.control import AdaptiveMPC, RobustSLSGap
 from reports.evidence.lab import Lab
 from reports.rendering.figures import panels, png
 from reports.verdicts.check import Verdict
+from tests import faults
 
 pytest.importorskip("cvxpy")
 
@@ -88,9 +86,6 @@ def test_a_failed_trial_prevents_confirmation(claim, lab):
 
 
 def test_the_experiment_sees_a_controller_without_its_tube(monkeypatch):
-    build = controller.build_tube
-    monkeypatch.setattr(
-        controller, "build_tube", lambda task, *rest: replace(build(task, *rest), limits=task.b)
-    )
+    faults.controller_without_its_tube(monkeypatch)
     experiment = TrackingExperiment(FOUR_STATE_TRACKING, "sme", (100,), corners=True)
     assert experiment.trial(np.random.default_rng(0))[0]["usage"] > 1

@@ -7,7 +7,7 @@ from montecarlo import Runner
 from reports.catalogue import catalogue
 from reports.evidence.lab import Lab
 from reports.verification.examining import Case, examine, why_not_run
-from tests.reports.claims.faults import CORRECTIONS, FAULTS
+from tests.faults import CORRECTIONS, FAULTS
 from tests.reports.claims.proof.support import refuted_parts
 
 pytestmark = pytest.mark.usefixtures("short_study", "first_look")

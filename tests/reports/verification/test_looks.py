@@ -19,6 +19,7 @@ from reports.evidence.lab import LOOKS, Lab
 from reports.verdicts.kinds import Probability
 from reports.verification import examining
 from reports.verification.examining import Case, chosen_scenarios, examine, planned
+from tests import faults
 
 
 class Uniform(Experiment):
@@ -81,7 +82,7 @@ def test_only_the_trials_of_an_undecided_point_grow(lab):
 
 
 def test_no_trials_are_added_where_all_fail(lab, monkeypatch):
-    monkeypatch.setattr(Uniform, "trial", lambda self, rng: 1 / 0)
+    faults.trials_fail(monkeypatch, Uniform)
     assert [len(look.run(Uniform(), 20)) for look in lab.looks()] == [20]
 
 

@@ -6,14 +6,13 @@ import pytest
 import sympy
 
 from bounds import CustomLaw, audit_law, load_scenario
-from bounds.laws.builtin.uniform import Uniform
 from bounds.symbols import T, delta
-from montecarlo import DiameterExperiment
 from reports import Conjecture
 from reports.catalogue import catalogue
 from reports.claims.rates import Rate
 from reports.evidence.lab import Lab
 from reports.verification.examining import Case, examine
+from tests import faults
 
 pytestmark = pytest.mark.usefixtures("short_study")
 
@@ -23,16 +22,6 @@ SCALAR, SIGN = load_scenario("scalar-uniform"), load_scenario("regression-sign")
 def verdict(claim, scenario, lab):
     claim = catalogue()[claim] if isinstance(claim, str) else claim
     return examine(Case(claim, scenario), lab).verdict
-
-
-def scale_diameters(monkeypatch, factor):
-    honest = DiameterExperiment.trial
-
-    def trial(self, rng):
-        ends = ("diameter_lower", "diameter_upper")
-        return [row | {end: factor * row[end] for end in ends} for row in honest(self, rng)]
-
-    monkeypatch.setattr(DiameterExperiment, "trial", trial)
 
 
 @pytest.mark.parametrize(("scale", "expected"), [(2, "refuted"), (8, "confirmed")])
@@ -91,7 +80,7 @@ def test_an_understated_b_z_also_breaks_the_bounds_that_use_it(lab):
 
 def test_trials_that_fail_never_confirm(lab, monkeypatch):
     lab = Lab(lab.runner, trials=80)
-    scale_diameters(monkeypatch, float("nan"))
+    faults.diameters_are_not_numbers(monkeypatch)
     assert {verdict(claim, SIGN, lab) for claim in ("thm-3.1", "rate")} == {"inconclusive"}
 
 
@@ -107,8 +96,6 @@ def test_a_w_max_that_is_not_tight(lab):
 
 
 def test_a_w_max_that_is_not_tight_and_is_hidden_from_the_audit(lab, monkeypatch):
-    monkeypatch.setattr(Uniform, "quantile", lambda self, u: 1.8 * u - 0.9)
-    monkeypatch.setattr(Uniform, "_slacks", lambda self, u: (0.1 + 1.8 * u, 1.9 - 1.8 * u))
-    monkeypatch.setattr(DiameterExperiment, "_resolve", lambda self, sampler: "direct")
+    faults.uniform_noise_stops_short_of_its_bound(monkeypatch)
     monkeypatch.setattr("reports.evidence.study._LONG_HORIZONS", (10**5,))
     assert verdict("rate", SIGN, lab) == "refuted"

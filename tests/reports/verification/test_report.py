@@ -11,6 +11,7 @@ from reports import Conjecture, verify
 from reports.verification import examining
 from reports.verification.tightness import ledger
 from reports.verification.whole_risk import bound_at, horizon_at
+from tests import faults
 
 pytestmark = pytest.mark.usefixtures("short_study")
 
@@ -121,14 +122,7 @@ def test_names_stay_text_and_inside_the_folder(tmp_path):
 
 
 def test_a_failed_trial_is_shown_counted_and_replayed(tmp_path, monkeypatch):
-    honest = DiameterExperiment.trial
-
-    def sometimes(self, rng):
-        if rng.random() < 0.05:
-            raise FloatingPointError("planted")
-        return honest(self, rng)
-
-    monkeypatch.setattr(DiameterExperiment, "trial", sometimes)
+    faults.trials_fail(monkeypatch, DiameterExperiment, 0.05, FloatingPointError)
     chosen = {"claims": "one-step", "scenarios": "regression-sign"}
     report = run(tmp_path, **chosen)
     trial, command = report.failures[0]

@@ -13,6 +13,7 @@ from reports.claims.proof.constants import (
     SmallBallTest,
     WorstPath,
 )
+from tests import faults
 from tests.reports.claims.proof.support import refuted_parts, result_of
 
 SCALAR = load_scenario("scalar-uniform")
@@ -50,5 +51,5 @@ def test_constants_beyond_the_truth_are_refuted(scenario, assumed, part):
 
 @pytest.mark.parametrize("probe", [SmallBallSearch, SmallBallTest, WorstPath])
 def test_a_failed_trial_prevents_a_confirmation(monkeypatch, probe):
-    monkeypatch.setattr(probe, "trial", lambda self, rng: 1 / 0)
+    faults.trials_fail(monkeypatch, probe)
     assert result_of(ConstantsHold(), SCALAR).verdict == "inconclusive"

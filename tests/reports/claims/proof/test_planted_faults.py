@@ -1,10 +1,9 @@
-"""Further faults in the steps of the proof, beyond those in the table of `faults.py`."""
+"""Further faults in the steps of the proof, beyond those in the table of `tests/faults.py`."""
 
 import numpy as np
 import pytest
 
 from bounds import Scenario, load_scenario, make_law
-from bounds.papers import li2024 as paper
 from reports.claims.proof import minimax, net
 from reports.claims.proof.excitation import (
     Excitation,
@@ -21,33 +20,31 @@ from reports.claims.proof.net import (
     NetPointSurvival,
     NetServesEveryError,
 )
-from tests.reports.claims.faults import least_squares_as_the_minimiser
+from tests import faults
 from tests.reports.claims.proof.support import refuted_parts, result_of
 
 SCALAR = load_scenario("scalar-uniform")
 
 
 def test_lemma_4_4_with_the_wrong_edge(monkeypatch):
-    true = net.stops
-    monkeypatch.setattr(net, "stops", lambda z, w, *rest: true(z, -w, *rest))
+    faults.blocks_stop_at_the_wrong_edge(monkeypatch)
     found = refuted_parts(result_of(NetPointSurvival(), "regression-sign"))
     assert found == {"E_{1,i} and E_2 imply every G_{i,k}"}
 
 
 def test_theorem_d_1_with_hardly_more_balls_than_the_ratio_of_volumes(monkeypatch):
-    monkeypatch.setattr(paper, "cover", lambda n, a: 1.01 * a**n)
+    faults.cover_is_the_ratio_of_volumes_times(monkeypatch, 1.01)
     assert result_of(BallCovering()).verdict == "inconclusive"
 
 
 def test_lemma_h_1_with_least_squares_as_the_minimiser(monkeypatch):
-    least_squares_as_the_minimiser(monkeypatch, None)
+    faults.least_squares_as_the_minimiser(monkeypatch)
     found = refuted_parts(result_of(LargestResidual(), SCALAR))
     assert found == set(PARTS.values()) - {PARTS["convex"]}
 
 
 def test_lemma_h_1_with_a_function_that_is_not_convex(monkeypatch):
-    true = minimax.largest_residual
-    monkeypatch.setattr(minimax, "largest_residual", lambda *given: np.sqrt(true(*given)))
+    faults.largest_residual_is_not_convex(monkeypatch)
     assert PARTS["convex"] in refuted_parts(result_of(LargestResidual(), SCALAR))
 
 
@@ -64,7 +61,7 @@ def test_lemma_h_1_with_a_function_that_is_not_convex(monkeypatch):
     ],
 )
 def test_failed_trials_decide_nothing(monkeypatch, claim, probe):
-    monkeypatch.setattr(probe, "trial", lambda self, rng: 1 / 0)
+    faults.trials_fail(monkeypatch, probe)
     cannot_fail_on_signs = probe in (Excitation, LowEnergy)
     scenario = SCALAR if cannot_fail_on_signs else "regression-sign"
     assert result_of(claim, scenario).verdict == "inconclusive"

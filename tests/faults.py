@@ -1,11 +1,13 @@
-"""A planted fault for each claim of the catalogue, keyed by the claim's id.
+"""The faults that the tests plant in the code, and the table that gives each claim one.
 
-A fault takes pytest's `monkeypatch` and a size. It changes a formula, an estimator or the trials,
-or it returns the constants that the scenario is to assume. Most sizes are within a factor of two of
-the least that the claim refutes at the first look of a short study, so they say how sharp its test
-is. A check that is exact, or holds on every path with equality, refutes any size above rounding.
+A fault takes pytest's `monkeypatch`, and most take a size. It changes a formula, an estimator, a
+sampler or the trials, or it returns the constants that the scenario is to assume. A wrong law or
+conjecture, which a user could write, is an input, and stays with its test.
 
-A statement that is expected to be refuted as printed has its correction planted instead.
+In `FAULTS`, most sizes are within a factor of two of the least that the claim refutes at the first
+look of a short study, so they say how sharp its test is. A check that is exact, or holds on every
+path with equality, refutes any size above rounding. A statement that is expected to be refuted as
+printed has its correction planted instead, from `CORRECTIONS`.
 """
 
 from collections.abc import Callable
@@ -16,20 +18,25 @@ import sympy as sp
 
 from bounds import catalogue as bounds_catalogue
 from bounds import symbols as s
+from bounds.laws.builtin.uniform import Uniform
 from bounds.laws.law import Law
 from bounds.papers import li2024 as paper
 from bounds.papers import project
+from montecarlo import DiameterExperiment, NumericalError, TailExperiment
+from montecarlo.control.mpc import controller
 from montecarlo.estimators import noise_bound
 from montecarlo.running.runner import Runner
-from montecarlo.samplers import direct
+from montecarlo.samplers import direct, skip
 from montecarlo.samplers.skip import SkipTrial
 from montecarlo.sets.diameter import Diameter
+from montecarlo.sets.error_set import ErrorSet
 from montecarlo.sets.membership import membership_set
 from montecarlo.simulation.path import RandomPath
 from reports.catalogue import catalogue
 from reports.claims import theorems
 from reports.claims.printed import theorems as as_printed
 from reports.claims.printed.theorems import Anticipation
+from reports.claims.proof import minimax, net
 from reports.claims.proof.constants import SMALL_BALL
 from reports.claims.rates import AS_PREDICTED, WITHIN_BOUND
 
@@ -128,6 +135,11 @@ def edge_mass_multiplied_by(monkeypatch, size):
     monkeypatch.setattr(Law, "q_w_inverse", lambda law, p: inverse(law, p / size))
 
 
+def printed_gaussian_mass_multiplied_by(monkeypatch, size):
+    formula = paper.q_printed_gaussian
+    monkeypatch.setattr(formula, "definition", size * formula.definition)
+
+
 def lemma_overstates_the_mass(monkeypatch, size):
     for formula in (paper.q_uniform, paper.q_gaussian, paper.q_boundary):
         monkeypatch.setattr(formula, "definition", size * formula.definition)
@@ -141,18 +153,32 @@ def cover_loses_a_dimension(monkeypatch, size):
     monkeypatch.setattr(paper, "cover", lambda n, a: 544 * a ** (n - 1) / n**3)
 
 
+def cover_is_the_ratio_of_volumes_times(monkeypatch, size):
+    monkeypatch.setattr(paper, "cover", lambda n, a: size * a**n)
+
+
+def blocks_stop_at_the_wrong_edge(monkeypatch):
+    honest = net.stops
+    monkeypatch.setattr(net, "stops", lambda z, w, *rest: honest(z, -w, *rest))
+
+
+def largest_residual_is_not_convex(monkeypatch):
+    honest = minimax.largest_residual
+    monkeypatch.setattr(minimax, "largest_residual", lambda *given: np.sqrt(honest(*given)))
+
+
 def false_constants(monkeypatch, size):
     return size
 
 
-# Faults in an estimator
+# Faults in an estimator or a controller
 
 
 def loose_bound_multiplied_by(monkeypatch, size):
     monkeypatch.setattr(theorems, "membership_set", lambda z, y, w: membership_set(z, y, size * w))
 
 
-def least_squares_as_the_minimiser(monkeypatch, size):
+def least_squares_as_the_minimiser(monkeypatch, size=None):
     def fit(z, y):
         theta = np.linalg.lstsq(z, y)[0].T
         return np.abs(y - z @ theta.T).max(axis=0), theta
@@ -168,7 +194,33 @@ def constraints_slackened_by(monkeypatch, size):
     _change_columns(monkeypatch, "diameter", lambda diameter, rows: diameter + size)
 
 
+def controller_without_its_tube(monkeypatch):
+    honest = controller.build_tube
+    monkeypatch.setattr(
+        controller, "build_tube", lambda task, *rest: replace(honest(task, *rest), limits=task.b)
+    )
+
+
 # Faults in the trials
+
+
+def trials_fail(monkeypatch, experiment, share=1.0, error=ZeroDivisionError):
+    """Make that share of the trials of a class of experiments raise `error("planted")`."""
+    honest = experiment.trial
+
+    def trial(self, rng):
+        if rng.random() < share:
+            raise error("planted")
+        return honest(self, rng)
+
+    monkeypatch.setattr(experiment, "trial", trial)
+
+
+def diameters_are_not_numbers(monkeypatch):
+    honest, lost = DiameterExperiment.trial, {"diameter_lower": np.nan, "diameter_upper": np.nan}
+    monkeypatch.setattr(
+        DiameterExperiment, "trial", lambda self, rng: [row | lost for row in honest(self, rng)]
+    )
 
 
 def diameter_multiplied_by(monkeypatch, size):
@@ -215,7 +267,73 @@ def trials_share_a_seed_in_groups_of(monkeypatch, size):
     _change_columns(monkeypatch, "diameter", first_of_group)
 
 
-# Faults in the simulation itself, which spare a single regressor
+# Faults in cloning
+
+
+def runs_agree_on(monkeypatch, size, spread):
+    """Every run of cloning gives a probability between `size` and `size + spread`."""
+
+    def trial(self, rng):
+        value = size + spread * rng.random()
+        return [{"T": T, "lower": value, "upper": value} for T in self.stages]
+
+    monkeypatch.setattr(TailExperiment, "trial", trial)
+
+
+def one_run_multiplied_by(monkeypatch, size, run):
+    def change(rows):
+        rows.loc[rows["trial"] == run, ["lower", "upper"]] *= size
+        return rows
+
+    change_trials(monkeypatch, change)
+
+
+# Faults in the simulation itself
+
+
+def measurements_blurred_by(monkeypatch, size, fails_at):
+    """Widen each diameter to a bracket of that relative half-width, and fail at one horizon."""
+    honest = direct.ScreenedTrial.error_set
+
+    def error_set(trial):
+        if trial.t == fails_at:
+            raise NumericalError("planted")
+        errors = honest(trial)
+        true = errors.diameter()
+        blurred = Diameter((1 - size) * true.lower, (1 + size) * true.upper)
+        return ErrorSet(errors, errors.rows, blurred)
+
+    monkeypatch.setattr(direct.ScreenedTrial, "error_set", error_set)
+
+
+def tau_multiplied_by(monkeypatch, size, least_n_z=1):
+    """Only the skipping phase has this τ, and only in scenarios with enough regressors."""
+    honest = SkipTrial.tau
+
+    def tau(trial):
+        return honest(trial) * (size if trial.model.scenario.n_z >= least_n_z else 1)
+
+    monkeypatch.setattr(SkipTrial, "tau", tau)
+
+
+def past_not_conditioned_on_being_unmarked(monkeypatch):
+    honest = skip.decide_marks
+
+    def decide_marks(kept, work, past, *rest):
+        past = past._replace(low=np.zeros_like(past.low), high=np.ones_like(past.high))
+        return honest(kept, work, past, *rest)
+
+    monkeypatch.setattr(skip, "decide_marks", decide_marks)
+
+
+def uniform_noise_stops_short_of_its_bound(monkeypatch):
+    """The draws reach 0.9 w_max, unseen by the audit. Skipping would draw from the true edges."""
+    monkeypatch.setattr(Uniform, "quantile", lambda self, u: 1.8 * u - 0.9)
+    monkeypatch.setattr(Uniform, "_slacks", lambda self, u: (0.1 + 1.8 * u, 1.9 - 1.8 * u))
+    monkeypatch.setattr(DiameterExperiment, "_resolve", lambda self, sampler: "direct")
+
+
+# Faults in the simulation that spare a single regressor
 
 
 def measured_diameter_multiplied_by(monkeypatch, size):
@@ -251,12 +369,7 @@ def inputs_multiplied_by(monkeypatch, size):
 
 
 def tau_of_skipping_multiplied_by(monkeypatch, size):
-    honest = SkipTrial.tau
-    monkeypatch.setattr(
-        SkipTrial,
-        "tau",
-        lambda trial: honest(trial) * (size if trial.model.scenario.n_z > 1 else 1),
-    )
+    tau_multiplied_by(monkeypatch, size, least_n_z=2)
 
 
 # Corrections of what is printed
