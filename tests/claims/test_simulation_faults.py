@@ -1,30 +1,19 @@
 """`verify` itself, in the quick profile, sees faults that are planted in the samplers."""
 
 import json
-import sys
 
 import pytest
 
 from reports.catalogue import catalogue
-from reports.cli.main import main
 from tests import faults
 
 pytestmark = pytest.mark.claims
 
 
-@pytest.fixture
-def run(capsys, monkeypatch, tmp_path):
+def verify(cli, claim, scenario):
     """Run `verify` in the quick profile, and return its exit status, results and errors."""
-
-    def run(claim, scenario):
-        words = ["--claim", claim, "--scenario", scenario, "--jobs", "1", "--out", str(tmp_path)]
-        monkeypatch.setattr(sys, "argv", ["sme-bounds", "verify", *words, "--json"])
-        with pytest.raises(SystemExit) as caught:
-            main()
-        output, errors = capsys.readouterr()
-        return caught.value.code or 0, json.loads(output)["results"], errors
-
-    return run
+    status, out, err = cli(f"verify --claim {claim} --scenario {scenario} --jobs 1 --json")
+    return status, json.loads(out)["results"], err
 
 
 @pytest.mark.parametrize(
@@ -37,17 +26,17 @@ def run(capsys, monkeypatch, tmp_path):
     ],
 )
 def test_a_fault_in_the_simulation_makes_verify_exit_with_1(
-    run, monkeypatch, fault, size, claim, scenario
+    cli, monkeypatch, fault, size, claim, scenario
 ):
     assert scenario in catalogue()[claim].scenarios  # so a plain `verify` runs this very case
     fault(monkeypatch, size)
-    status, (result,), _ = run(claim, scenario)
+    status, (result,), _ = verify(cli, claim, scenario)
     assert (status, result["verdict"]) == (1, "refuted")
     if claim == "limit-law":
         assert result["checks"][0]["measured"] == pytest.approx(1.15, abs=0.04)
 
 
-def test_a_named_claim_runs_alone_with_a_hint(run):
-    status, results, errors = run("rate", "regression-sign")
+def test_a_named_claim_runs_alone_with_a_hint(cli):
+    status, results, errors = verify(cli, "rate", "regression-sign")
     assert (status, [result["claim"] for result in results]) == (0, ["rate"])
     assert "--claim limit-law --claim plain-route" in errors

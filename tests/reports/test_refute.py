@@ -1,18 +1,15 @@
 """`refute` on conjectures that are false in one corner, on true ones, and on bad input."""
 
 import json
-import shlex
 from functools import cache
 
 import numpy as np
 import pytest
 from scipy import stats
-from typer.testing import CliRunner
 
 from bounds import InputError, load_scenario
 from montecarlo import Runner
 from reports import Conjecture, refute
-from reports.cli.main import app
 from reports.refutation.space import Space, scenario_file, scenario_of
 from reports.verdicts.check import FALSE_ALARM
 
@@ -141,28 +138,22 @@ def test_a_seed_fixes_the_search_and_a_store_holds_it(tmp_path):
     assert attack(UPPER, MILD, 1.5, seed=1).to_dict() != first
 
 
-def test_the_printed_command_refutes_a_lower_bound_at_a_small_risk(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+def test_the_printed_command_refutes_a_lower_bound_at_a_small_risk(cli, tmp_path):
     body = {"diameter": "60 / T", "at_least": True, "ranges": SIGN, "risks": [0.004]}
     lines = "".join(f"    {key} = {value!r}\n" for key, value in body.items())
     (tmp_path / "mine.py").write_text(f"import reports\nclass Mine(reports.Conjecture):\n{lines}")
-    words = ["refute", "mine.py", "--range", "T=500", "--jobs", "1", "--out", "a find"]
-    result = CliRunner().invoke(app, words, catch_exceptions=False)
-    assert result.exit_code == 1
-    (command,) = (line for line in result.stdout.splitlines() if "sme-bounds verify" in line)
+    printed = cli("refute mine.py --range T=500 --jobs 1 --out 'a find'", status=1).out
+    (command,) = (line for line in printed.splitlines() if "sme-bounds verify" in line)
     assert command.strip() in (tmp_path / "a find/README.md").read_text("utf-8")
-    words = [*shlex.split(command)[1:], "--json", "--jobs", "1"]
-    (verified,) = json.loads(CliRunner().invoke(app, words).stdout)["results"]
+    (verified,) = json.loads(cli(f"{command} --json --jobs 1").out)["results"]
     assert verified["verdict"] == "refuted"
     assert [(check["T"], check["risk"]) for check in verified["checks"]] == [(500, 0.004)]
 
 
-def test_a_built_in_bound_is_attacked_by_its_id(tmp_path):
+def test_a_built_in_bound_is_attacked_by_its_id(cli, tmp_path):
     ranges = [f"--range={name}={value}" for name, value in (SIGN | {"T": "100..250"}).items()]
-    words = ["refute", "sharp-lower", *ranges, "--budget=1", "--jobs=1", f"--out={tmp_path}"]
-    result = CliRunner().invoke(app, [*words, "--json"], catch_exceptions=False)
-    assert result.exit_code == 0
-    assert json.loads(result.stdout)["attacks"][0]["closest"]["ratio"] == pytest.approx(1, abs=0.4)
+    found = cli("refute sharp-lower --budget=1 --jobs=1 --json --out", tmp_path, *ranges, status=0)
+    assert json.loads(found.out)["attacks"][0]["closest"]["ratio"] == pytest.approx(1, abs=0.4)
     assert not (tmp_path / "counterexample.toml").exists()
 
 

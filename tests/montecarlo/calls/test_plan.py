@@ -6,7 +6,6 @@ from bisect import bisect_left
 
 import pytest
 from scipy import stats
-from typer.testing import CliRunner
 
 from bounds import InputError, Scenario, load_scenario, make_law
 from bounds.catalogue import theorems
@@ -14,7 +13,6 @@ from bounds.theorems.theorem import Theorem
 from montecarlo import Runner, plan, sample
 from montecarlo.planning.horizon import longest_horizon
 from montecarlo.planning.promises import promises_of
-from reports.cli.main import app
 
 UNIFORM, SIGNS = make_law("uniform", w_max=1.0), make_law("rademacher", w_max=1.0)
 SIGN = load_scenario("regression-sign")
@@ -91,9 +89,9 @@ def test_too_small_a_budget_gives_a_lower_limit_alone(measured):
     assert found.low < exact(0.01, 1e-6) < found.high == math.inf
 
 
-def test_the_command_lists_every_bound_on_its_side_of_the_truth():
-    words = ["plan", "regression-sign", "--delta=0.01", "--precision=0.3", "--jobs=1"]
-    found = json.loads(CliRunner().invoke(app, [*words, "--json"], catch_exceptions=False).stdout)
+def test_the_command_lists_every_bound_on_its_side_of_the_truth(cli):
+    command = "plan regression-sign --delta=0.01 --precision=0.3 --jobs=1"
+    found = json.loads(cli(command, "--json", status=0).out)
     about_it = {name for name, each in theorems().items() if each.quantity == "diam Θ_T"}
     assert about_it | {"measured"} <= set(found["horizons"])
     truth = exact(0.01, 0.05)
@@ -101,7 +99,7 @@ def test_the_command_lists_every_bound_on_its_side_of_the_truth():
         T = promise["horizon"]
         assert promise["reason"] if T is None else truth >= T if promise["is_lower"] else truth <= T
     assert found["horizons"]["sharp-lower"] == truth
-    text = CliRunner().invoke(app, words, catch_exceptions=False).stdout
+    text = cli(command, status=0).out
     assert f"Samples needed: {found['horizons']['measured']:,} (95% interval" in text
     assert "Not applicable: thm-3.4." in text
     assert "Not applicable: cor-3.3." in text

@@ -1,13 +1,11 @@
 import json
 import re
-import sys
 
 import numpy as np
 import pytest
 from PIL import Image
 
 from montecarlo.calls.estimate import estimate
-from reports.cli.main import main
 from reports.rendering.estimate_plot import plot_estimate
 from tests.montecarlo.sets.oracles import DATA, regression
 
@@ -15,66 +13,64 @@ TOY = DATA / "toy.csv"
 
 
 @pytest.fixture
-def run(monkeypatch, capsys):
-    def _run(*arguments, status=0):
-        monkeypatch.setattr(sys, "argv", ["sme-bounds", "estimate", *map(str, arguments)])
-        with pytest.raises(SystemExit) as stop:
-            main()
-        printed = capsys.readouterr()
-        assert (stop.value.code or 0) == status, printed.err
-        return " ".join((printed.err if status else printed.out).split())
+def says(cli):
+    """Give what `estimate` prints, or its error if it is to fail, with single spaces."""
 
-    return _run
+    def says(*words, status=0):
+        _, out, err = cli("estimate", *words, status=status)
+        return " ".join((err if status else out).split())
+
+    return says
 
 
-def test_json_matches_the_reference(run):
-    found = json.loads(run(DATA / "boeing.csv", "--w-max", 2, "--json"))
+def test_json_matches_the_reference(says):
+    found = json.loads(says(DATA / "boeing.csv", "--w-max", 2, "--json"))
     assert (found["status"], found["T"]) == ("bounded", 500)
     assert found["diameter_lower"] == found["diameter_upper"] == pytest.approx(0.18364929937)
     assert found["lower"][1][2] < 4.7 < found["upper"][1][2]
 
 
-def test_it_says_what_it_read_and_can_be_overruled(run, tmp_path):
+def test_it_says_what_it_read_and_can_be_overruled(says, tmp_path):
     path = tmp_path / "f.csv"
     path.write_text("Rig 7\nt,x1,u1\nms,V,A\n0,1,2\n5,3,1\n10,2,7\n15,0,1\n")
-    assert run(path).startswith(
+    assert says(path).startswith(
         f"read lines 4 to 7 of {path}, with the names in line 2 state x1 (column 2, in V) "
         "input u1 (column 3, in A) clock t (column 1), in steps of 5 ms model"
     )
     given = ("--header-line", 0, "--data-line", 5, "--state", 2, "--time", "none")
-    assert f"lines 5 to 7 of {path} state c2 (column 2, in V) clock none" in run(path, *given)
+    assert f"lines 5 to 7 of {path} state c2 (column 2, in V) clock none" in says(path, *given)
 
 
-def test_without_a_bound_it_says_what_w_bar_means(run):
-    assert "does not guarantee" in run(TOY)
-    found = json.loads(run(TOY, "--json"))
+def test_without_a_bound_it_says_what_w_bar_means(says):
+    assert "does not guarantee" in says(TOY)
+    found = json.loads(says(TOY, "--json"))
     assert (found["status"], found["diameter_upper"]) == (None, None)
     assert found["w_bar"] == pytest.approx(0.958351762121704)
 
 
-def test_the_bound_offered_for_an_empty_set_does_do(run):
-    least = re.search(r"would do is ([\d.]+),", run(TOY, "--w-max", 0.5))[1]
-    assert "status bounded" in run(TOY, "--w-max", least)
-    assert "status empty" in run(TOY, "--w-max", float(least) - 1e-7)
+def test_the_bound_offered_for_an_empty_set_does_do(says):
+    least = re.search(r"would do is ([\d.]+),", says(TOY, "--w-max", 0.5))[1]
+    assert "status bounded" in says(TOY, "--w-max", least)
+    assert "status empty" in says(TOY, "--w-max", float(least) - 1e-7)
 
 
-def test_feedback_without_exploration_names_the_direction(run, tmp_path):
+def test_feedback_without_exploration_names_the_direction(says, tmp_path):
     (tmp_path / "f.csv").write_text("level,valve\n1,-0.5\n0.2,-0.1\n0.6,-0.3\n0.1,\n")
     arguments = (tmp_path / "f.csv", "--state", "level", "--input", "valve", "--w-max", 1)
-    assert "Not excited: level + 2*valve." in run(*arguments)
-    assert json.loads(run(*arguments, "--json"))["upper"] == [[None, None]]
+    assert "Not excited: level + 2*valve." in says(*arguments)
+    assert json.loads(says(*arguments, "--json"))["upper"] == [[None, None]]
 
 
-def test_printed_intervals_are_rounded_outwards_and_show_their_width(run, tmp_path):
+def test_printed_intervals_are_rounded_outwards_and_show_their_width(says, tmp_path):
     (tmp_path / "f.csv").write_text("y,z\n3e9,9\n")
-    assert "theta[y, z] 333333333.2222 333333333.4445" in run(tmp_path / "f.csv", "--w-max", 1)
+    assert "theta[y, z] 333333333.2222 333333333.4445" in says(tmp_path / "f.csv", "--w-max", 1)
 
 
 @pytest.mark.parametrize("w_max", [0.5, 1])
-def test_a_plot_takes_any_name_as_text(run, tmp_path, w_max):
+def test_a_plot_takes_any_name_as_text(says, tmp_path, w_max):
     (tmp_path / "f.csv").write_text(TOY.read_text().replace("x1", r"$\oops{$"))
     names = ("--state", r"$\oops{$", "--input", "u1")
-    run(tmp_path / "f.csv", *names, "--w-max", w_max, "--plot", tmp_path / "set.png")
+    says(tmp_path / "f.csv", *names, "--w-max", w_max, "--plot", tmp_path / "set.png")
     assert Image.open(tmp_path / "set.png").width > 500
 
 
@@ -96,40 +92,40 @@ def test_the_drawn_outline_spans_the_intervals(n_z):
         ([TOY, "--state", "x11"], "Did you mean 'x1'"),
     ],
 )
-def test_bad_input_exits_with_2_and_its_cause(run, arguments, cause):
-    assert cause in run(*arguments, status=2)
+def test_bad_input_exits_with_2_and_its_cause(says, arguments, cause):
+    assert cause in says(*arguments, status=2)
 
 
-def test_a_bound_for_each_output_and_never_one_with_a_decimal_comma(run, tmp_path):
+def test_a_bound_for_each_output_and_never_one_with_a_decimal_comma(says, tmp_path):
     path, bounds = DATA / "two-scales.csv", ("--w-max", "x1=0.05", "--w-max", "x2=5")
-    printed = run(path, *bounds, "--plot", tmp_path / "set.png")
+    printed = says(path, *bounds, "--plot", tmp_path / "set.png")
     assert "w_max x1=0.05, x2=5 status bounded" in printed
-    assert json.loads(run(path, *bounds, "--json"))["w_max"] == [0.05, 5]
-    assert "decimal point" in run(path, "--w-max", "0,05", status=2)
-    assert "w_max 7 " in run(path, "--w-max", 1, "--w-max", 7)
+    assert json.loads(says(path, *bounds, "--json"))["w_max"] == [0.05, 5]
+    assert "decimal point" in says(path, "--w-max", "0,05", status=2)
+    assert "w_max 7 " in says(path, "--w-max", 1, "--w-max", 7)
 
 
-def test_several_files_with_lags_and_an_export(run, tmp_path):
+def test_several_files_with_lags_and_an_export(says, tmp_path):
     path, model = DATA / "second-order.csv", ("--state", 2, "--input", "u", "--lags", 2)
-    printed = run(path, path, *model, "--w-max", 0.05, "--export", tmp_path / "set.json")
+    printed = says(path, path, *model, "--w-max", 0.05, "--export", tmp_path / "set.json")
     assert re.search(r"of 2 experiments .* diameter 0.102247 .* theta\[y, u\[t-2\]\]", printed)
     assert len(json.loads((tmp_path / "set.json").read_text())["parameters"]) == 4
-    assert "it is empty" in run(TOY, "--w-max", 0.1, "--export", tmp_path / "no.npz", status=2)
+    assert "it is empty" in says(TOY, "--w-max", 0.1, "--export", tmp_path / "no.npz", status=2)
 
 
-def test_an_export_never_replaces_its_recording(run, tmp_path):
+def test_an_export_never_replaces_its_recording(says, tmp_path):
     path = tmp_path / "rig.mat"
     path.write_bytes((DATA / "rig.mat").read_bytes())
-    assert "would replace" in run(path, "--w-max", 1, "--export", path, status=2)
+    assert "would replace" in says(path, "--w-max", 1, "--export", path, status=2)
 
 
-def test_an_empty_set_names_the_line_of_the_outlier(run, tmp_path):
+def test_an_empty_set_names_the_line_of_the_outlier(says, tmp_path):
     lines = TOY.read_text().splitlines()
     lines[50] = "9," + lines[50].partition(",")[2]
     (tmp_path / "f.csv").write_text("\n".join(lines))
-    printed = run(tmp_path / "f.csv", "--w-max", 1, "--plot", tmp_path / "set.png")
+    printed = says(tmp_path / "f.csv", "--w-max", 1, "--plot", tmp_path / "set.png")
     assert "just before: line 51, line 52." in printed
-    (conflict,) = json.loads(run(tmp_path / "f.csv", "--w-max", 1, "--json"))["conflicts"]
+    (conflict,) = json.loads(says(tmp_path / "f.csv", "--w-max", 1, "--json"))["conflicts"]
     assert (conflict["suspects"], conflict["suspect_places"][0]) == ([48, 49], "line 51")
 
 

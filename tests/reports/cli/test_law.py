@@ -1,25 +1,7 @@
 import json
-import sys
 from pathlib import Path
 
 import pytest
-
-from reports.cli.main import main
-
-
-@pytest.fixture
-def run(tmp_path, monkeypatch, capsys):
-    """Run `sme-bounds law ...` in an empty folder, and return its status, output and errors."""
-    (tmp_path / "here").mkdir()
-    monkeypatch.chdir(tmp_path / "here")
-
-    def command(*arguments):
-        monkeypatch.setattr(sys, "argv", ["sme-bounds", "law", *arguments])
-        with pytest.raises(SystemExit) as stop:
-            main()
-        return stop.value.code, *capsys.readouterr()
-
-    return command
 
 
 def edit(name, old, new):
@@ -28,10 +10,10 @@ def edit(name, old, new):
     Path(name).write_text(text.replace(old, new))
 
 
-def test_a_new_law_passes_its_check(run):
-    assert run("new", "my-law")[0] == 0
+def test_a_new_law_passes_its_check(cli):
+    assert cli("law new my-law").status == 0
     edit("my-law.py", "from bounds", "print('loading')\nfrom bounds")
-    status, out, _ = run("check", "my-law.toml", "--json", "--seed", "7")
+    status, out, _ = cli("law check my-law.toml --json --seed 7")
     result = json.loads(out)
     assert (status, result["passed"], result["law"], result["seed"]) == (0, True, "MyLaw", 7)
     assert result["covariance"] == [[pytest.approx(7 / 25)]]
@@ -39,54 +21,56 @@ def test_a_new_law_passes_its_check(run):
 
 
 @pytest.mark.parametrize("method", ["atoms", "mixture", "sampler"])
-def test_each_alternative_in_the_new_file_works(run, method):
-    run("new", "other")
+def test_each_alternative_in_the_new_file_works(cli, method):
+    cli("law new other")
     edit("other.py", "def density", "def unused")
     lines = Path("other.py").read_text().splitlines(keepends=True)
     start = next(i for i, line in enumerate(lines) if f"# def {method}" in line)
     chosen = "".join(lines[start : start + 2])
     edit("other.py", chosen, chosen.replace("    # ", "    "))
-    assert run("check", "other.toml")[0] == 0
+    assert cli("law check other.toml").status == 0
 
 
-def test_a_failed_check_exits_with_1_and_shows_the_witness(run):
-    run("new", "tilted")
+def test_a_failed_check_exits_with_1_and_shows_the_witness(cli):
+    cli("law new tilted")
     edit("tilted.py", "self.dip * x**2", "0.3 * x")
-    status, out, _ = run("check", "tilted.toml")
+    status, out, _ = cli("law check tilted.toml")
     assert status == 1
     assert "The mean of coordinate 1 is -0.1, not 0." in out
     assert "Failed: Assumption 2.2." in out
 
 
-def test_an_input_may_have_a_mean_but_must_excite(run):
-    run("new", "plain")
+def test_an_input_may_have_a_mean_but_must_excite(cli):
+    cli("law new plain")
     edit("plain.toml", 'law = "uniform"', 'law = "scipy:beta"\nargs = [1, 3]')
-    assert run("check", "plain.toml")[0] == 0
+    assert cli("law check plain.toml").status == 0
     Path("still.py").write_text("import bounds\nclass Still(bounds.CustomLaw):\n  atoms = {1: 1}\n")
     edit("plain.toml", '"scipy:beta"\nargs = [1, 3]', '"still.py:Still"')
-    status, out, _ = run("check", "plain.toml")
+    status, out, _ = cli("law check plain.toml")
     assert (status, out.splitlines()[-1]) == (1, "Failed: Assumption 2.5.")
 
 
-def test_an_error_in_the_file_exits_with_2(run):
-    run("new", "typo")
+def test_an_error_in_the_file_exits_with_2(cli):
+    cli("law new typo")
     edit("typo.py", "self.dip", "self.dipp")
-    status, _, err = run("check", "typo.toml")
+    status, _, err = cli("law check typo.toml")
     assert status == 2
     assert "typo.py, line 14: AttributeError" in err
 
 
 @pytest.mark.parametrize("existing", ["kept.py", "kept.toml"])
-def test_new_never_overwrites_and_leaves_no_half(run, existing):
+def test_new_never_overwrites_and_leaves_no_half(cli, existing):
     Path(existing).write_text("mine")
-    status, _, err = run("new", "kept")
+    status, _, err = cli("law new kept")
     assert (status, "already exists" in err) == (2, True)
     assert {path.name: path.read_text() for path in Path().iterdir()} == {existing: "mine"}
 
 
 @pytest.mark.parametrize("name", ["../up", "a/b", "a\\b", "", ".", "a\n", 'a"b', "1st", "random"])
-def test_new_refuses_a_name_that_is_not_plain(run, tmp_path, name):
-    assert run("new", name)[0] == 2
+def test_new_refuses_a_name_that_is_not_plain(cli, tmp_path, name, monkeypatch):
+    (tmp_path / "here").mkdir()
+    monkeypatch.chdir(tmp_path / "here")
+    assert cli("law new", name).status == 2
     assert list(tmp_path.rglob("*")) == [tmp_path / "here"]
 
 
@@ -98,10 +82,10 @@ def test_new_refuses_a_name_that_is_not_plain(run, tmp_path, name):
         ("uniform(-1, 1, size)", 0, "as far as the sampler's draws can show"),
     ],
 )
-def test_the_conclusion_on_a_sampler_says_what_was_seen(run, draws, status, conclusion):
-    run("new", "drawn")
+def test_the_conclusion_on_a_sampler_says_what_was_seen(cli, draws, status, conclusion):
+    cli("law new drawn")
     edit("drawn.py", "density(self, x)", "sampler(self, rng, size)")
     edit("drawn.py", "1 - self.dip * x**2", f"rng.{draws}")
-    code, out, _ = run("check", "drawn.toml")
+    code, out, _ = cli("law check drawn.toml")
     assert code == status
     assert conclusion in out.splitlines()[-1]

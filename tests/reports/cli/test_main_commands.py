@@ -4,21 +4,6 @@ import sys
 
 import pytest
 
-from reports.cli.main import main
-
-
-@pytest.fixture
-def cli(monkeypatch, capsys, tmp_path):
-    monkeypatch.chdir(tmp_path)
-
-    def run(line):
-        monkeypatch.setattr(sys, "argv", ["sme-bounds", *line.split()])
-        with pytest.raises(SystemExit) as stopped:
-            main()
-        return stopped.value.code, *capsys.readouterr()
-
-    return run
-
 
 def test_bound_as_json(cli):
     status, out, _ = cli("bound boeing-uniform -T 1e9 --json")

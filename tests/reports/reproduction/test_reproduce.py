@@ -4,14 +4,12 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy.spatial.distance import pdist
-from typer.testing import CliRunner
 
 from bounds.errors import InputError
 from bounds.scenarios.loading import load_scenario
 from montecarlo.control import task
 from montecarlo.running.runner import Runner
 from montecarlo.sets.membership import membership_set
-from reports.cli.main import app
 from reports.rendering.output import Output
 from reports.reproduction import experiments
 from reports.reproduction.boeing import PAPER
@@ -22,15 +20,14 @@ from reports.reproduction.experiments import (
     random_dynamics,
 )
 from reports.reproduction.page import reproduce, write_reproduction
+from tests import command_line
 
 
 @pytest.fixture(scope="module")
 def reduced(tmp_path_factory):
     pytest.importorskip("cvxpy")
     out, store = tmp_path_factory.mktemp("figures"), tmp_path_factory.mktemp("store")
-    arguments = ["reproduce", "--reduced", "--jobs", "1", "--out", str(out), "--store", str(store)]
-    result = CliRunner().invoke(app, arguments)
-    assert result.exit_code == 0, result.exception
+    command_line.run("reproduce --reduced --jobs 1", "--out", out, "--store", store, status=0)
     return out, store
 
 
