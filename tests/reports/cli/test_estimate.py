@@ -132,7 +132,7 @@ def test_an_empty_set_names_the_line_of_the_outlier(says, tmp_path):
 def test_progress_is_shown_for_a_long_file_only(monkeypatch, capsys):
     estimate(TOY, 1, progress=True)
     assert capsys.readouterr() == ("", "")
-    for module in ("recordings.files", "estimators.summary"):
+    for module in ("recordings.files", "calls.estimate"):
         monkeypatch.setattr(f"montecarlo.{module}.MANY_ROWS", 100)
     estimate(TOY, 1, progress=True)
     assert re.fullmatch(r"Reading: \d+ rows\nEstimating: 4 stages\n", capsys.readouterr().err)
