@@ -14,7 +14,7 @@ from bounds.laws.builtin.truncated_gaussian import TruncatedGaussian
 from bounds.laws.builtin.uniform import Uniform
 from bounds.laws.law import Law
 from bounds.laws.marginal import rounded
-from bounds.laws.on_sets import SetLaw, invert
+from bounds.laws.solid_law import SolidLaw, invert
 from bounds.noise.polytope import Polyhedron
 from bounds.noise.solid import Band
 from bounds.scenarios.scenario import Scenario
@@ -28,7 +28,7 @@ class Contact:
     vector has an inner product of at least `xi` with one of them.
     """
 
-    law: SetLaw
+    law: SolidLaw
     band: Band
     normals: Array | None
     xi: float
@@ -75,7 +75,7 @@ class Contact:
 def contact_of(scenario: Scenario) -> Contact | str:
     """Return the contact, or the reason why slacks near 0 cannot be drawn or do not close in."""
     law, assumed = scenario.disturbance, scenario.noise_set
-    if not isinstance(law, SetLaw):
+    if not isinstance(law, SolidLaw):
         return f"the law '{law.name}' is not stated on a ball or a polytope"
     if law.known_by_draws:
         return f"the law '{law.name}' is known only by its draws"
@@ -118,7 +118,7 @@ def body_of(scenario: Scenario) -> Body | str:
     law, n = scenario.disturbance, scenario.n_x
     if scenario.noise_set.identity() != law.noise_set.identity():
         return f"the estimator assumes {scenario.noise_set}, which is not the law's own set"
-    if isinstance(law, SetLaw) and law.floor > 0:
+    if isinstance(law, SolidLaw) and law.floor > 0:
         solid = law.noise_set
         return Body(law.floor, law.ceiling(), solid.inradius, solid.diameter, solid.corner_share)
     if isinstance(law, Uniform | TruncatedGaussian):  # their densities are least at the corners
@@ -136,7 +136,9 @@ def body_of(scenario: Scenario) -> Body | str:
 
 def status_of_masses(law: Law) -> str:
     """Return how the masses here are known: from the density's floor, if it has one."""
-    return law.floor_status if isinstance(law, SetLaw) and law.floor > 0 else law.provenance["q_w"]
+    return (
+        law.floor_status if isinstance(law, SolidLaw) and law.floor > 0 else law.provenance["q_w"]
+    )
 
 
 @dataclass(frozen=True)
@@ -171,7 +173,7 @@ def near_points(scenario: Scenario) -> Masses | str:
 def near_planes(scenario: Scenario) -> Masses | str:
     """Return the least mass within ε of a plane that touches both sets, or why none is known."""
     law, assumed = scenario.disturbance, scenario.noise_set
-    if not isinstance(law, SetLaw) and assumed.identity() == law.noise_set.identity():
+    if not isinstance(law, SolidLaw) and assumed.identity() == law.noise_set.identity():
         return Masses(law.q_w, law.tail_exponents[0], float(assumed.widths.max()), law.n**-0.5)
     if isinstance(contact := contact_of(scenario), str):
         return contact

@@ -103,7 +103,7 @@ def user_code(filename: str, line: int | None = None) -> Iterator[None]:
                 text += ". A formula in symbols needs SymPy's functions, such as sympy.exp."
         elif isinstance(error, LocatedError) and error.filename == filename:
             raise
-        beside = [(f.f_code.co_filename, n) for f, n in frames if _neighbours_of(f.f_globals)]
+        beside = [(f.f_code.co_filename, n) for f, n in frames if neighbours_of(f.f_globals)]
         if beside and beside[-1][0] != filename and not isinstance(error, LocatedError):
             text = f"{beside[-1][0]}, line {beside[-1][1]}: {text}"
         located = LocatedError(f"{filename}{f', line {line}' if line else ''}: {text}")
@@ -111,7 +111,7 @@ def user_code(filename: str, line: int | None = None) -> Iterator[None]:
         raise located from error
 
 
-def _neighbours_of(members: dict[str, Any]) -> Neighbours | None:
+def neighbours_of(members: dict[str, Any]) -> Neighbours | None:
     """Return the neighbours that a module is one of, if it is."""
     loader = members.get("__loader__")
     return loader if isinstance(loader, Neighbours) else None
@@ -161,34 +161,3 @@ class Source:
         if self.name:
             return self.neighbours.module(self.name)
         return sys.modules.get(self.module_name) or self.run()
-
-
-def source_of(cls: type) -> Source | None:
-    """Return the `Source` that defined `cls`, if one did."""
-    members = getattr(sys.modules.get(cls.__module__), "__dict__", {})
-    if neighbours := _neighbours_of(members):
-        file = neighbours.file_of(cls.__module__)
-        return Source(file.filename, file.text, neighbours, file.name)
-    return members.get("__source__")
-
-
-def name_in_file(cls: type) -> str:
-    """Return the name under which its law file holds `cls`: its own, unless a function made it."""
-    members = vars(sys.modules[cls.__module__])
-    names = (name for name in (cls.__name__, *members) if members.get(name) is cls)
-    return next(names, "")
-
-
-def origin_of(cls: type) -> type | tuple[Source, str]:
-    """Return what to pickle for a class: its file's text and its name there, if it has a file."""
-    source = source_of(cls)
-    name = source and name_in_file(cls)
-    return (source, name) if source and name else cls
-
-
-def restore(origin: type | tuple[Source, str], state: dict[str, Any]) -> Any:
-    """Return an instance of the class that `origin_of` described, with these attributes."""
-    cls = origin if isinstance(origin, type) else getattr(origin[0].module(), origin[1])
-    instance: Any = object.__new__(cls)
-    vars(instance).update(state)
-    return instance

@@ -24,7 +24,7 @@ from bounds.laws.law import (
     unreached_edge,
 )
 from bounds.laws.memory import DRAWS, LAGS, MOST_NUMBERS, dependence
-from bounds.laws.on_sets import SetLaw
+from bounds.laws.solid_law import SolidLaw
 from bounds.limits import whole_number
 
 
@@ -160,7 +160,7 @@ def audit_law(law: Law, *, seed: int = 0) -> Audit:
         check_mean(law),
         check_covariance(law),
         check_independence(law, w, seed),
-        *([check_boundary(law)] if isinstance(law, SetLaw) else edges),
+        *([check_boundary(law)] if isinstance(law, SolidLaw) else edges),
         check_distribution(law, w),
         check_declared_q_w(law, w),
     )
@@ -247,7 +247,7 @@ _ADVICE = "A sampler must return x = w / w_max in [-1, 1], so truncate any unbou
 
 def check_support(law: Law, w: Array, seed: int) -> Finding:
     """Check that neither the draws `w` nor the stated distribution leave the box."""
-    if isinstance(law, SetLaw):
+    if isinstance(law, SolidLaw):
         inside = f"{len(w):,} draws lie in {law.noise_set}."
         if law.known_by_draws:
             inside += f" They cannot rule out a mass below {UNSEEN / len(w):.0e} outside it."
@@ -345,7 +345,7 @@ def check_edge(law: Law, w: Array, side: int) -> Finding:
     )
 
 
-def check_boundary(law: SetLaw) -> Finding:
+def check_boundary(law: SolidLaw) -> Finding:
     """Check that a law on a ball or a polytope comes near all of its boundary."""
     if law.known_by_draws:
         otherwise = "The draws come near it, but cannot show that every part of it is reached."
@@ -376,7 +376,7 @@ def check_distribution(law: Law, w: Array) -> Finding:
     """Check the counts in bands along both edges against the law's edge masses."""
     if law.known_by_draws:
         return Finding("sampler", TIGHT, None, "The sampler is the law's only definition.")
-    if isinstance(law, SetLaw) and law.provenance["q_w"] != "proven":
+    if isinstance(law, SolidLaw) and law.provenance["q_w"] != "proven":
         return Finding("sampler", TIGHT, None, "The draws are made from the density, by rejection.")
     tests = [_worst_band(law, w[:, j], side, j) for j in range(law.n) for side in SIDES]
     p_value, witness = min(tests)

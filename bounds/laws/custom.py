@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Mapping
-from contextlib import AbstractContextManager
 from functools import cached_property
 from numbers import Real
 from typing import Any, Self
@@ -10,14 +9,15 @@ from typing import Any, Self
 import numpy as np
 
 from bounds.arrays import Array, finite_array
-from bounds.errors import InputError, note_class_bodies, reject_near_misses
+from bounds.errors import InputError, reject_near_misses
+from bounds.laws.authored import AuthoredLaw
 from bounds.laws.densities import GRID, numeric_marginal
 from bounds.laws.derived import DerivedLaw
 from bounds.laws.families import Atoms, Mixture, Pilot, checked_draws, signature_of
 from bounds.laws.identity import class_from_text, digest, numbers_behind, text_of
 from bounds.laws.law import SIDES, Draws, Law
 from bounds.laws.marginal import PROBES, Marginal, rounded
-from bounds.plugins import origin_of, restore, source_of, user_code
+from bounds.users_classes import located, pickled
 
 # From what the author of a law wrote (a density, atoms or a mixture) to a `Marginal`
 
@@ -120,7 +120,7 @@ def _weights(values: list) -> Array:
 _MEANT = {"q_w": "declared_q_w", "sample": "sampler", "draw": "sampler"}
 
 
-class CustomLaw(DerivedLaw):
+class CustomLaw(AuthoredLaw, DerivedLaw):
     """A law of your own. Describe x = w / w_max, which lies in [-1, 1], by one of these methods:
 
     - `density(self, x)`: of one coordinate, up to a factor. It is handled symbolically if it is
@@ -154,26 +154,20 @@ class CustomLaw(DerivedLaw):
 
     _hooks = (*READERS, "sampler", "declared_q_w")
 
-    def __init_subclass__(cls, **options: Any) -> None:
-        super().__init_subclass__(**options)
-        note_class_bodies(cls)
-
     def __init__(self, w_max: float | None = None, **parameters: Any) -> None:
         super().__init__(w_max, **parameters)
         self._given = [hook for hook in self._hooks if hasattr(self, hook)]
         self._text = text_of(type(self))
-        with self._located(""):
+        with located(self, ""):
             self._check_class()
         for hook in READERS.keys() & self._given:
-            with self._located(hook):
+            with located(self, hook):
                 self._marginal = READERS[hook](getattr(self, hook))
                 self._marginal.prepare()
         if "declared_q_w" in self._given:
             self.q_w(self.w_max)  # an error in it is reported now, and not halfway through a run
 
     def with_dimension(self, n: int) -> Self:
-        if type(self).n not in (1, n):
-            raise InputError(f"The law '{self.name}' has n = {type(self).n}, but {n} is needed.")
         resized = super().with_dimension(n)
         stale = ["_pilot", "_key", "_first_seen", "_findings"]
         if self._has_changed():
@@ -201,13 +195,13 @@ class CustomLaw(DerivedLaw):
     def q_w(self, eps: float) -> float:
         if "declared_q_w" not in self._given:
             return super().q_w(eps)
-        with self._located("declared_q_w"):
+        with located(self, "declared_q_w"):
             return self._declared(float(eps) / self.w_max)
 
     def q_w_inverse(self, p: float) -> float:
         if "declared_q_w" not in self._given:
             return super().q_w_inverse(p)
-        with self._located("declared_q_w"):
+        with located(self, "declared_q_w"):
             return self.w_max * self._declared.inverse(p)
 
     @property
@@ -258,7 +252,7 @@ class CustomLaw(DerivedLaw):
         return Draws.of_fractions(self._run_sampler(rng, size), self.w_max)
 
     def _run_sampler(self, rng: np.random.Generator, size: int) -> Array:
-        with self._located("sampler"):
+        with located(self, "sampler"):
             return checked_draws(self.sampler(rng, size), size, self.n)  # type: ignore[attr-defined]
 
     @cached_property
@@ -320,22 +314,10 @@ class CustomLaw(DerivedLaw):
         if self.known_by_draws and self.independent:
             raise InputError(f"{self.name} must define density, atoms, mixture or sampler.")
 
-    def _located(self, hook: str) -> AbstractContextManager[None]:
-        """Return a context that reports errors at the author's method `hook`."""
-        if code := getattr(getattr(self, hook, None), "__code__", None):
-            return user_code(code.co_filename, code.co_firstlineno)
-        source = source_of(type(self))
-        return user_code(source.filename if source else type(self).__qualname__)
-
     # Identity
 
-    def _definition(self) -> str:
-        return self._key
-
-    @cached_property
-    def _key(self) -> str:
-        """The class's text with a few masses if it determines the law, and else with a digest."""
-        self._remember()
+    def _make_key(self) -> str:
+        """Return the text with a few masses if it determines the law, and else with a digest."""
         return self._text + (self._some_masses() if self._text_suffices else self._digest())
 
     @cached_property
@@ -374,17 +356,6 @@ class CustomLaw(DerivedLaw):
         glimpse = self._take_glimpse()
         return glimpse, digest([] if self.independent else numbers_behind(self.sampler))  # type: ignore[attr-defined]
 
-    def _remember(self) -> None:
-        if "_first_seen" not in vars(self):
-            self._first_seen = self._look()
-
-    def _has_changed(self) -> bool:
-        first = vars(self).get("_first_seen")
-        if first is None or (present := self._look()) == first:
-            return False
-        # What differs on every call, as a counter or an unseeded generator does, is no change.
-        return any(a != b == c for a, b, c in zip(first, present, self._look(), strict=True))
-
     def _some_masses(self) -> str:
         marginals = [self._marginal_of(j) for j in self.distinct_coordinates]
         numbers = [
@@ -394,14 +365,9 @@ class CustomLaw(DerivedLaw):
             numbers += [*self._pilot.covariance.flat]
         return " ".join(f"{value:.7e}" for value in numbers)
 
-    def __copy__(self) -> Self:
-        return restore(type(self), vars(self))
-
     def __reduce__(self) -> tuple:
         """Send all that was derived. Send the class only if it has to run, and then as source."""
         state = {"_key": self._key} | vars(self)
         state.pop("_declared", None)
         state.pop("_findings", None)  # they would load the audit, and scipy.stats with it
-        if not self._runs_authors_code:
-            return restore, (CustomLaw, state)
-        return restore, (origin_of(type(self)), state)
+        return pickled(type(self) if self._runs_authors_code else CustomLaw, state)

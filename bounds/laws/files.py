@@ -8,31 +8,26 @@ from importlib.metadata import EntryPoint
 from pathlib import Path
 from typing import Any
 
-from bounds.errors import InputError, suggestion
+from bounds.errors import InputError
 from bounds.laws.custom import CustomLaw
 from bounds.laws.law import Law
 from bounds.laws.on_sets import SetLaw
 from bounds.laws.parameters import declared_parameters
-from bounds.plugins import Source, user_code
+from bounds.plugins import user_code
+from bounds.users_classes import class_in_file, is_subclass
+
+_BASES = (CustomLaw, SetLaw)
 
 
 def law_in_file(path: Path, name: str, parameters: dict[str, Any]) -> Law:
     """Run the file, and return an instance of its class `name`."""
-    cls = class_in_file(path, name)
+    cls = law_class_in_file(path, name)
     with user_code(str(path)):
         return _instance(cls, parameters)
 
 
-def class_in_file(path: Path, name: str) -> type[Law]:
-    members = vars(Source.read(path).run())
-    laws = [key for key, value in members.items() if _is_law(value)]
-    if name in laws:
-        return members[name]
-    if name in members or not laws:
-        raise InputError(f"{path} must define {name or 'a law'} as a subclass of bounds.CustomLaw.")
-    if not name:
-        raise InputError(f"Name the class as well as the file, as in '{path.name}:{laws[0]}'.")
-    raise InputError(f"{path} has no law '{name}'. {suggestion(name, laws)}")
+def law_class_in_file(path: Path, name: str) -> type[Law]:
+    return class_in_file(path, name, "law", _BASES)
 
 
 def law_of_entry_point(entry: EntryPoint, parameters: dict[str, Any]) -> Law:
@@ -45,7 +40,7 @@ def law_of_entry_point(entry: EntryPoint, parameters: dict[str, Any]) -> Law:
 def class_of_entry_point(entry: EntryPoint) -> type[Law]:
     with user_code(f"The entry point '{entry.name} = {entry.value}'"):
         cls = entry.load()
-        if not _is_law(cls):
+        if not is_subclass(cls, _BASES):
             raise InputError("It must name a subclass of bounds.CustomLaw.")
     return cls
 
@@ -68,11 +63,6 @@ def _instance(cls: type[Law], parameters: dict[str, Any]) -> Law:
     if vars(law).keys().isdisjoint({"_given", "_solid"}):
         raise InputError(f"{cls.__name__}.__init__ must end with super().__init__(**parameters).")
     return law
-
-
-def _is_law(value: object) -> bool:
-    bases = (CustomLaw, SetLaw)
-    return isinstance(value, type) and issubclass(value, bases) and value not in bases
 
 
 # The two files that a new law starts from

@@ -21,7 +21,7 @@ from typing import Any
 import numpy as np
 
 from bounds.laws.marginal import rounded
-from bounds.plugins import name_in_file, source_of
+from bounds.users_classes import name_in_file, source_of
 
 # Packages that compute the same for everyone, so long as none of the names below is used.
 _LIBRARIES = {

@@ -14,6 +14,7 @@ from bounds.laws.coordinates import coordinate_law, differs_by_coordinate
 from bounds.laws.law import Law
 from bounds.laws.parameters import declared_parameters
 from bounds.plugins import defined_in
+from bounds.users_classes import file_and_class
 
 ENTRY_POINT_GROUP = "sme_bounds.laws"
 
@@ -74,7 +75,7 @@ def make_law(name: Any, /, *, base_dir: str | Path | None = None, **parameters: 
     if name in _builtin_names() and parameters.get("set") == "box":
         del parameters["set"]
     if name in _builtin_names() and parameters.keys() & {"set", "H"}:
-        from bounds.laws.on_sets import built_in
+        from bounds.laws.builtin_on_sets import built_in
 
         return built_in(name)(**parameters)
     if name in _builtin_names():
@@ -85,7 +86,7 @@ def make_law(name: Any, /, *, base_dir: str | Path | None = None, **parameters: 
         return ScipyLaw(name.removeprefix("scipy:").strip(), **parameters)
     from bounds.laws.files import law_in_file, law_of_entry_point
 
-    if place := _file_and_class(name, base_dir):
+    if place := file_and_class(name, base_dir):
         return law_in_file(*place, parameters)
     for entry in entry_points(group=ENTRY_POINT_GROUP, name=name):
         return law_of_entry_point(entry, parameters)
@@ -95,19 +96,14 @@ def make_law(name: Any, /, *, base_dir: str | Path | None = None, **parameters: 
     )
 
 
-def _file_and_class(name: str, base_dir: str | Path | None) -> tuple[Path, str] | None:
-    file, _, cls = (name, "", "") if name.endswith(".py") else name.rpartition(":")
-    return (Path(base_dir or "") / file, cls.strip()) if file.endswith(".py") else None
-
-
 def _takes_them(name: object, base_dir: str | Path | None, keys: Collection[str]) -> bool:
     """Whether `name` is a user's class that gives its own meaning to the bounds among `keys`."""
     if not isinstance(name, str) or name in _builtin_names() or name.startswith("scipy:"):
         return False
-    from bounds.laws.files import class_in_file, class_of_entry_point, reads_its_own_bounds
+    from bounds.laws.files import class_of_entry_point, law_class_in_file, reads_its_own_bounds
 
-    if place := _file_and_class(name, base_dir):
-        return reads_its_own_bounds(class_in_file(*place), keys)
+    if place := file_and_class(name, base_dir):
+        return reads_its_own_bounds(law_class_in_file(*place), keys)
     entries = entry_points(group=ENTRY_POINT_GROUP, name=name)
     return any(reads_its_own_bounds(class_of_entry_point(entry), keys) for entry in entries)
 

@@ -14,13 +14,14 @@ from numpy.typing import NDArray
 
 from bounds import limits
 from bounds.arrays import Array, finite_array, matrix
-from bounds.errors import InputError, note_class_bodies, reject_near_misses, suggestion
+from bounds.errors import InputError, reject_near_misses, suggestion
 from bounds.laws.identity import digest, numbers_behind, text_of
 from bounds.laws.marginal import rounded
 from bounds.laws.parameters import bind, declared_parameters
-from bounds.plugins import Source, build, named_classes, origin_of, restore, user_code
+from bounds.plugins import build, named_classes, user_code
 from bounds.systems.compiled import Terms, compile_loop
 from bounds.systems.system import KNOWN, System, numbered
+from bounds.users_classes import UsersClass, class_in_file, file_and_class, located
 
 BLOWN_UP = 1e100  # a state may stray far and come back, as the quadrotor's does
 
@@ -29,7 +30,7 @@ _SCALES = (0.0, 0.01, 0.3, 1.0, 10.0, 100.0)  # of the probes' distances from x0
 _PROBES = 16  # at each of them
 
 
-class CustomPlant:
+class CustomPlant(UsersClass):
     """A plant of your own that is linear in θ: y = Φ(x, η) θ + w, and then x′ = update(x, η, y).
 
     `regressor(self, x, eta)` returns Φ, with a row for each coordinate of w and a column for each
@@ -68,10 +69,6 @@ class CustomPlant:
 
     n_u = 0
 
-    def __init_subclass__(cls, **options: Any) -> None:
-        super().__init_subclass__(**options)
-        note_class_bodies(cls)
-
     def __init__(self, **parameters: Any) -> None:
         cls = type(self)
         reject_near_misses(cls, CustomPlant, (*_METHODS, "theta", "x0", "n_u", "pattern"))
@@ -79,12 +76,6 @@ class CustomPlant:
         self._parameters = bind(cls.__name__, declared, parameters, kind="plant")
         for key, value in self._parameters.items():
             setattr(self, key, _as_attribute(value))
-
-    def __reduce__(self) -> tuple:
-        return restore, (origin_of(type(self)), vars(self))
-
-    def __copy__(self) -> Self:
-        return restore(type(self), vars(self))
 
 
 def _as_attribute(value: Any) -> Any:
@@ -97,8 +88,10 @@ def _as_attribute(value: Any) -> Any:
 
 def make_system(name: str, folder: Path, parameters: dict[str, Any]) -> System:
     """Return a scenario file's `model`: a built-in one, or FILE.py:CLASS within `folder`."""
-    if match := re.fullmatch(r"(.*\.py)(?::\s*(\w*))?", name):
-        return _in_file(folder / match[1], match[2] or "", parameters)
+    if place := file_and_class(name, folder):
+        cls = class_in_file(*place, "plant", (CustomPlant,))
+        with user_code(str(place[0])):
+            return PlantSystem(cls(**parameters))
     plants, systems = named_classes(__package__, CustomPlant), named_classes(__package__, System)
     if name in plants:
         return PlantSystem(plants[name](**parameters))
@@ -117,23 +110,6 @@ def system_of(plant: object) -> System:
     if not isinstance(plant, CustomPlant):
         raise InputError(f"A plant must be a bounds.CustomPlant, not {reprlib.repr(plant)}.")
     return PlantSystem(plant)
-
-
-def _in_file(path: Path, name: str, parameters: dict[str, Any]) -> System:
-    members = vars(Source.read(path).run())
-    plants = [
-        key
-        for key, value in members.items()
-        if isinstance(value, type) and CustomPlant in value.__mro__[1:]
-    ]
-    if name in plants:
-        with user_code(str(path)):
-            return PlantSystem(members[name](**parameters))
-    if name in members or not plants:
-        raise InputError(f"{path} must define {name or 'a plant'} as a bounds.CustomPlant.")
-    if not name:
-        raise InputError(f"Name the class as well as the file, as in '{path.name}:{plants[0]}'.")
-    raise InputError(f"{path} has no plant '{name}'. {suggestion(name, plants)}")
 
 
 _loops: dict[str, Any] = {}  # by what a plant computes: its compiled loop, or why it has none
@@ -262,8 +238,9 @@ class PlantSystem(System):
         )
 
     def _located(self) -> AbstractContextManager[None]:
-        code = getattr(self.plant.regressor, "__code__", None)
-        return user_code(code.co_filename if code and not self._is_built_in else self.label)
+        if self._is_built_in:
+            return user_code(self.label)
+        return located(self.plant, "regressor", at_method=False)
 
     @cached_property
     def _loop(self) -> Any:

@@ -14,7 +14,7 @@ from bounds.assumptions import why_not_independent
 from bounds.contact import Contact, contact_of
 from bounds.errors import InputError
 from bounds.laws.law import SIDES, Law
-from bounds.laws.on_sets import SetLaw
+from bounds.laws.solid_law import SolidLaw
 from bounds.scenarios.scenario import Scenario
 from bounds.systems.system import KNOWN
 from montecarlo.limit.cells import PARTS, Cell, Cuts, Unresolved, shaping_exponent
@@ -73,7 +73,7 @@ def why_not_own_box(scenario: Scenario) -> str | None:
     noise = scenario.noise_set
     if noise.identity() != scenario.disturbance.noise_set.identity():
         return f"the estimator assumes the set {noise!r}, which is not the law's own"
-    if isinstance(scenario.disturbance, SetLaw):
+    if isinstance(scenario.disturbance, SolidLaw):
         return f"the noise is stated on {noise}"
     return None
 
@@ -306,7 +306,7 @@ def limit_of(scenario: Scenario) -> Limit:
     if scenario.fingerprint not in _limits:
         if len(_limits) >= _CACHED:
             del _limits[next(iter(_limits))]
-        kind = BoundaryLimit if isinstance(scenario.disturbance, SetLaw) else Limit
+        kind = BoundaryLimit if isinstance(scenario.disturbance, SolidLaw) else Limit
         try:
             if reason := why_not_independent(scenario):
                 raise Unresolved(reason)

@@ -168,7 +168,7 @@ def test_a_matrix_theta_gives_the_linear_system():
         ("x0, n_u", "x_0, n_u", "Did you mean 'x0'"),
         ("def regressor", "def regresor", "Did you mean 'regressor'"),
         ("def update", "def step", r"must have the method update\(self, x, eta, y\)"),
-        ("(CustomPlant)", "", "must define Plant as a bounds.CustomPlant"),
+        ("(CustomPlant)", "", "must define Plant as a subclass of bounds.CustomPlant"),
         ("class Plant", "class Plants", "Did you mean 'Plants'"),
         ("[0.5, 2.0]", "[0.5, 2.0, 1.0]", r"shape \(2, 2\), but must return \(2, 3\)"),
         ("[0.5, 2.0]", "[0.5, math.nan]", "theta must be finite"),
