@@ -12,7 +12,7 @@ from bounds.errors import InputError, suggestion
 from bounds.scenarios.loading import ScenarioLike, load_scenario
 from montecarlo.calls.cautions import cautions
 from montecarlo.experiments.diameters import DiameterExperiment
-from montecarlo.planning.effort import RAREST, checked_precision
+from montecarlo.planning.effort import RAREST
 from montecarlo.planning.horizon import HorizonPlanner, Measured
 from montecarlo.planning.promises import Promise, no_fewer_than_proven, promises_of
 from montecarlo.running.messages import warn
@@ -122,15 +122,12 @@ def plan(
         raise InputError(f"The risk must be at least {RAREST:g}, as rarer events cannot be seen.")
     if method not in METHODS:
         raise InputError(f"There is no method '{method}'. {suggestion(str(method), METHODS)}")
-    effort = (
-        checked_precision(precision),
-        limits.positive(budget, "The budget"),
-        1 - limits.probability(confidence, "The confidence"),
-    )
-    DiameterExperiment(loaded, [1], sampler)  # refuses what cannot be simulated at all
     runner = runner or Runner()
+    own = {"scenario": loaded, "sampler": sampler, "delta": delta, "risk": risk}
+    planner = HorizonPlanner.asked(runner, precision, budget, confidence, **own)
+    DiameterExperiment(loaded, [1], sampler)  # refuses what cannot be simulated at all
     failed = watch_failures(runner)
-    measured = HorizonPlanner(loaded, delta, risk, *effort, sampler, runner).measure(method)
+    measured = planner.measure(method)
     promises, failures = tuple(promises_of(loaded, delta, risk)), tuple(failed())
     if not loaded.assumed:
         measured = no_fewer_than_proven(measured, promises)

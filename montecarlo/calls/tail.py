@@ -10,7 +10,6 @@ from bounds.errors import InputError
 from bounds.scenarios.loading import ScenarioLike, load_scenario
 from montecarlo.calls.cautions import cautions
 from montecarlo.experiments.diameters import DiameterExperiment
-from montecarlo.planning.effort import checked_precision
 from montecarlo.planning.probability import TailPlanner, TailPoint
 from montecarlo.running.messages import warn
 from montecarlo.running.replay import FailedTrial
@@ -111,16 +110,13 @@ def tail(
     deltas = [threshold(each) for each in limits.several(delta)]
     if not deltas:
         raise InputError("Give at least one delta.")
-    precision = checked_precision(precision)
-    budget = limits.positive(budget, "The budget")
-    alpha = 1 - limits.probability(confidence, "The confidence")
+    runner, own = runner or Runner(), {"scenario": loaded, "sampler": sampler}
+    planner = TailPlanner.asked(runner, precision, budget, confidence, **own)
     plain = DiameterExperiment(loaded, [T], sampler)
     warnings = cautions(loaded, [T])
     for warning in warnings:
         warn(warning)
-    runner = runner or Runner()
     failed = watch_failures(runner)
-    planner = TailPlanner(runner, sampler, alpha, precision, budget)
     points = {each: planner.point(plain, each) for each in dict.fromkeys(deltas)}
     found, failures = tuple(points[each] for each in deltas), tuple(failed())
     return Tail(loaded.name, runner.seed, confidence, found, failures, warnings)

@@ -14,10 +14,10 @@ from montecarlo.statistics import exceeds
 
 @dataclass(frozen=True)
 class HittingExperiment(Experiment):
-    """Each trial finds when its diameter falls to `delta`, looking from T = `first` to `last`.
+    """Each trial finds when its diameter falls to `delta`, from T = `first` to `last`.
 
-    Each look is `ratio` times later than the one before. The time lies between `time_lower` and
-    `time_upper`, which is infinite if it has not come. `diameter` is the last upper end.
+    Each checkpoint is `ratio` times later than the one before. The time lies between `time_lower`
+    and `time_upper`, which is infinite if it has not come. `diameter` is the last upper end.
     """
 
     scenario: Scenario

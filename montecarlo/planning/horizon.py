@@ -1,4 +1,15 @@
-"""How `plan` measures the horizon."""
+"""How `plan` measures the horizon: the least T at which P(diam Θ_T > δ) is at most the risk.
+
+Nothing says in advance whether that T is 10 or 1e15, so the work has three steps.
+
+1. A few scouts follow their trajectories to ever later horizons, until their diameters fall to δ.
+2. A pilot narrows down when that happens, and shows how much the time varies between trials.
+3. That gives each method a price, and `Effort` chooses. Plain trials take the quantile of that
+   time. Cloning follows the tail until it falls to the risk. The limit law turns a quantile of the
+   scaled diameter into a horizon, or scales up what cloning finds at a shorter one.
+
+If the scouts run out of budget or of precision first, only the limit law can still answer.
+"""
 
 import math
 from bisect import bisect_left
@@ -18,29 +29,26 @@ from montecarlo.experiments.diameters import DiameterExperiment
 from montecarlo.experiments.hitting import HittingExperiment
 from montecarlo.limit.law import Limit, LimitExperiment, limit_of
 from montecarlo.planning.effort import (
+    COARSEST,
     FEWEST_RUNS,
     FEWEST_TRIALS,
     RUNS,
-    allowance,
+    Planner,
     least_cloning,
-    require_budget,
 )
 from montecarlo.planning.pilots import horizon_near
 from montecarlo.running.experiment import Experiment
-from montecarlo.running.runner import Runner
 from montecarlo.simulation.model import check_horizon
 from montecarlo.statistics import Quantity, exceeds, quantile_interval
 from montecarlo.tails.certain import cannot_exceed, diameter_floor
 from montecarlo.tails.cloning import TailExperiment, natural_diameter
 from montecarlo.tails.runs import LARGEST_ERROR, Runs
-from montecarlo.tails.vetting import PILOTS, REHEARSAL, is_unsteady, rehearse, vetted
 
-_SCOUTS, _STRIDE = 4, 16  # trials that look for the horizon, and by how much each round goes on
+_SCOUTS, _STRIDE = 4, 16  # trials that search for the horizon, and by how much each round goes on
 _FEWEST_BEYOND = 10  # trials on either side of a quantile, without which its interval is open
 _CLONING_RISK = 0.02  # above this, cloning saves nothing
-_CHEAP = 10.0  # seconds; plain trials that cost no more are used, as their interval is rigorous
-_FAR_FROM_LIMIT = 0.25
-_FINEST_LOOKS = 1e-3  # the precision beyond which closer looks would cost more than they tell
+_FAR_FROM_LIMIT = 0.25  # the most relative error that the limit law is allowed to bring
+_FINEST_CHECKPOINTS = 1e-3  # the precision beyond which closer ones would cost more than they tell
 
 
 @dataclass(frozen=True)
@@ -73,20 +81,16 @@ def longest_horizon(scenario: Scenario) -> int:
     return bisect_left(range(1, most + 1), True, key=is_lost) if is_lost(most) else most
 
 
-@dataclass(frozen=True)
-class HorizonPlanner:
-    """Scouts and pilots fix the method and the effort, and take no part in the estimate."""
+@dataclass(frozen=True, kw_only=True)
+class HorizonPlanner(Planner):
+    """Finds the horizon for one `delta` and `risk`."""
 
-    scenario: Scenario
     delta: float
     risk: float
-    precision: float
-    budget: float
-    alpha: float
-    sampler: str
-    runner: Runner
+    cheap: float = 10.0  # Cloning must first find its horizon, so it saves less than for `tail`.
 
     def measure(self, method: str) -> Measured:
+        """Answer by proof if that is possible, and otherwise by `method`, which may be "auto"."""
         if exceeds(floor := diameter_floor(self.scenario), self.delta):
             note = (
                 "The noise never comes near the edge of the set that the estimator assumes, so no "
@@ -101,33 +105,36 @@ class HorizonPlanner:
             raise InputError(f"There is no cloning for '{self.scenario.name}': {dependent}.")
         self._require_budget()
         first, last, typical, obstacle = self._scout()
-        is_far = self.risk <= _CLONING_RISK and method != "plain" and not dependent
         if obstacle:
             found = self._beyond_reach(last) if method == "auto" else None
             return found or self._plain(first, last, last, 0.5, obstacle)
         first, last, typical, spread = self._pilot(first, last, typical)
-        seconds = self._trials(spread) * self._hitting(first, last, typical).seconds
         if method == "cloning":
-            least = least_cloning(self._typical_event(typical))
-            require_budget(self.budget, least, "the smallest runs of cloning")
+            self.require(
+                least_cloning(self._typical_event(typical)), "the smallest runs of cloning"
+            )
             return self._cloned()
-        is_dear = is_far and seconds > min(_CHEAP, self.budget)
-        if is_dear and (found := self._cheaper_by_cloning(typical, seconds)):
-            return found
-        if method == "auto" and seconds > self.budget:
-            limit = self._limit()
-            if limit and limit.alpha * limit.distance(typical) <= self.precision:
-                return self._in_the_limit(limit)
-        return self._plain(first, last, typical, spread)
+        plain = self._trials(spread) * self._hitting(first, last, typical).seconds
+        found = self._better_than_plain(plain, typical) if method == "auto" else None
+        return found or self._plain(first, last, typical, spread)
 
-    @property
-    def _z(self) -> float:
-        return max(1.0, float(stats.norm.isf(self.alpha / 2)))
+    def _better_than_plain(self, plain: float, typical: int) -> Measured | None:
+        """Answer by the first method that can, of those that come before plain trials."""
+        can_clone = self.risk <= _CLONING_RISK and not why_not_independent(self.scenario)
+        methods = self.methods(plain, self._cloning_seconds(typical) if can_clone else math.inf)
+        if "cloning" in methods:
+            if "limit" in methods and (found := self._scaled(typical)):
+                return found
+            if least_cloning(self._typical_event(typical)) <= self.allowance:
+                return self._cloned()
+        limit = self._limit() if "limit" in self.methods(plain, math.inf) else None
+        is_near = limit and limit.alpha * limit.distance(typical) <= self.precision
+        return self._in_the_limit(limit) if limit and is_near else None
 
     def _trials(self, spread: float) -> float:
         """Return the trials that the precision takes, if ln of the time is about normal."""
         risk, density = self.risk, float(stats.norm.pdf(stats.norm.isf(self.risk)))
-        needed = risk * (1 - risk) * (self._z * spread / self.precision / density) ** 2
+        needed = risk * (1 - risk) * (self.z * spread / self.precision / density) ** 2
         return max(needed, 200, _FEWEST_BEYOND / min(risk, 1 - risk))
 
     @property
@@ -140,30 +147,36 @@ class HorizonPlanner:
         T = min(longest_horizon(self.scenario), _STRIDE**2)
         one = DiameterExperiment(self.scenario, [T], self.sampler).seconds_per_trial
         seconds = _SCOUTS * self._hitting(1, T, T, 2.0).seconds + self._fewest * one
-        require_budget(
-            self.budget, seconds, f"{self._fewest:.0f} trials, the fewest for this risk,"
-        )
+        self.require(seconds, f"{self._fewest:.0f} trials, the fewest for this risk,")
 
     def _affordable(self, trials: float, experiment: Experiment) -> int:
-        """A small budget is overrun, within the allowance, for the fewest trials."""
+        """Return how many of `trials` the budget buys. A small one is overrun for the fewest."""
         each = experiment.seconds_per_trial
-        fewest = min(self._fewest, max(1, allowance(self.budget) / each))
+        fewest = min(self._fewest, max(1, self.allowance / each))
         most = max(fewest, 0.7 * self.budget / each)
         return int(float(f"{min(trials, most, limits.MAX_TRIALS):.2g}"))
 
     def _hitting(
         self, first: int, last: int, typical: int, ratio: float | None = None
     ) -> HittingExperiment:
-        """Without a `ratio` the looks are fine, and only the slowest quarter of trials see many."""
-        step = ratio or 1 + max(self.precision, _FINEST_LOOKS) / 4
-        looks = math.log(max(typical / first, 1.3)) / math.log(step) / (1 if ratio else 4)
-        horizons = [min(last, int(T)) for T in np.geomspace(first, typical, 2 + int(looks))]
+        """Return trials that are measured at checkpoints from `first` on, until they reach δ.
+
+        Each checkpoint is `ratio` times later than the last. By default they are close enough for
+        the precision. `first` is then so late that most trials are done at once, so the price
+        counts only a quarter of the checkpoints up to the `typical` time.
+        """
+        step = ratio or 1 + max(self.precision, _FINEST_CHECKPOINTS) / 4
+        count = math.log(max(typical / first, 1.3)) / math.log(step) / (1 if ratio else 4)
+        horizons = [min(last, int(T)) for T in np.geomspace(first, typical, 2 + int(count))]
         usual = DiameterExperiment(self.scenario, horizons, self.sampler)
         how = step, usual.sampler, usual.seconds_per_trial
         return HittingExperiment(self.scenario, self.delta, first, last, *how)
 
     def _scout(self) -> tuple[int, int, int, str]:
-        """Return the first and last horizons to look at, a typical one, and why it ends early."""
+        """Return the first and last checkpoints to use, and a typical time to reach δ.
+
+        The last item says why the scouts stopped short of δ, and is empty if they did not.
+        """
         longest, first, reached = longest_horizon(self.scenario), 1, [math.inf]
         last = min(longest, _STRIDE**2)
         while True:
@@ -185,7 +198,11 @@ class HorizonPlanner:
             first, last = last, later
 
     def _pilot(self, first: int, last: int, typical: int) -> tuple[int, int, int, float]:
-        """Narrow the horizons to look at, and return the spread of ln of the time too."""
+        """Return a later first checkpoint, the last, a better typical time, and its spread.
+
+        The quantile does not depend on when the early trials finish, so the first checkpoint
+        moves up to just below it. The spread is the standard deviation of ln of the time.
+        """
         pilot = self._hitting(first, last, typical, 1.15)
         count = int(np.clip(self.budget / 10 / pilot.seconds, 8, 200))
         lower, upper = Quantity(self.runner.run(pilot, count), "time").ends()
@@ -199,6 +216,7 @@ class HorizonPlanner:
     def _plain(
         self, first: int, last: int, typical: int, spread: float, obstacle: str = ""
     ) -> Measured:
+        """Take the quantile of plain trials' times. After an `obstacle`, a few coarse ones do."""
         experiment = self._hitting(first, last, typical, 1.1 if obstacle else None)
         count = self._affordable(200 if obstacle else self._trials(spread), experiment)
         times = Quantity(self.runner.run(experiment, count), "time").ends()
@@ -229,7 +247,7 @@ class HorizonPlanner:
         if (limit := self._limit()) is None:
             return None
         draw = LimitExperiment(self.scenario).seconds_per_trial
-        if FEWEST_TRIALS * draw > allowance(self.budget):
+        if FEWEST_TRIALS * draw > self.allowance:
             return None
         draws = Quantity(self.runner.run(LimitExperiment(self.scenario), _SCOUTS))
         size = float(np.nan_to_num(draws.ends()[1]).mean())
@@ -241,6 +259,7 @@ class HorizonPlanner:
         return self._in_the_limit(limit)
 
     def _in_the_limit(self, limit: Limit) -> Measured:
+        """Solve quantile · T^(−1/α) = δ, and widen the interval for the distance to the limit."""
         if not limit.alpha:
             raise InputError("The set collapses to a point, so the limit law gives no horizon.")
         experiment = LimitExperiment(self.scenario)
@@ -248,7 +267,7 @@ class HorizonPlanner:
         draws = Quantity(self.runner.run(experiment, count + _SCOUTS, start=_SCOUTS))
         sizes = quantile_interval(*draws.ends(), 1 - self.risk, self.alpha)
         value, low, high = (_power(size / self.delta, limit.alpha) for size in sizes)
-        error = limit.distance(math.ceil(min(value, 1e30))) + self._z * limit.pool_error
+        error = limit.distance(math.ceil(min(value, 1e30))) + self.z * limit.pool_error
         notes = [f"The interval allows {error:.2%} in the diameter for the limit and its pool."]
         if math.isinf(high):
             notes.append(f"{count:,} draws leave it open at this risk. Raise the budget.")
@@ -259,7 +278,11 @@ class HorizonPlanner:
         return Measured(*ends, "limit law", True, note=note, trials=count)
 
     def _scaled(self, typical: int) -> Measured | None:
-        """Clone for a wider δ, whose shorter horizon is already near the limit, and scale it."""
+        """Clone for a wider δ, and scale its horizon up as the limit law says.
+
+        Cloning costs more at a longer horizon. So take the first that is near enough to the limit
+        for the precision, or else the longest that the budget affords.
+        """
         if (limit := self._limit()) is None:
             return None
 
@@ -268,7 +291,7 @@ class HorizonPlanner:
 
         shorter = [T for T in (2**power for power in range(6, 60)) if typical / 2 > T]
         fair = [T for T in shorter if error(T) <= _FAR_FROM_LIMIT]
-        if not fair or least_cloning(self._typical_event(fair[0])) > allowance(self.budget):
+        if not fair or least_cloning(self._typical_event(fair[0])) > self.allowance:
             return None
         near = next((T for T in fair if error(T) <= self.precision / 2), fair[-1])
         affordable = [T for T in fair if near >= T and self._cloning_seconds(T) <= self.budget]
@@ -290,8 +313,11 @@ class HorizonPlanner:
     # Cloning
 
     def _clones(self, experiment: TailExperiment) -> float:
-        """The tail falls by about ln(1/risk) in ln T, so it need not be as precise as T."""
-        error = min(0.15, -0.7 * math.log(self.risk) * self.precision / self._z)
+        """Return the runs × size that the precision takes.
+
+        An error of 1% in T is one of about ln(1/risk)% in the tail, so that can be much coarser.
+        """
+        error = min(COARSEST, -0.7 * math.log(self.risk) * self.precision / self.z)
         return experiment.clones_for(self.risk, error)
 
     def _typical_event(self, T: int) -> TailExperiment:
@@ -299,48 +325,37 @@ class HorizonPlanner:
         scale = self.scenario.disturbance.q_bar_inverse(min(1.0, 4 * self.scenario.n_z / T))
         delta = natural_diameter(self.scenario) * scale / self.scenario.w_max
         T = min(2 * T, longest_horizon(self.scenario))
-        return TailExperiment(self.scenario, T, max(delta, self.delta), sampler=self.sampler)
+        return self.event(T, max(delta, self.delta))
 
     def _cloning_seconds(self, T: int) -> float:
         experiment = self._typical_event(T)
         return self._clones(experiment) * experiment.seconds_per_clone
 
-    def _cheaper_by_cloning(self, typical: int, plain: float) -> Measured | None:
-        """Answer by cloning, unless plain trials take fewer seconds or no runs can be afforded."""
-        if (seconds := self._cloning_seconds(typical)) >= plain:
-            return None
-        if seconds > self.budget and (found := self._scaled(typical)):
-            return found
-        least = least_cloning(self._typical_event(typical))
-        return self._cloned() if least <= allowance(self.budget) else None
-
-    def _rehearsed(self) -> tuple[TailExperiment, int]:
+    def _sized_runs(self) -> tuple[TailExperiment, int]:
         """Return runs that are steady and long enough, if the budget allows, and how many."""
-        scenario, longest = self.scenario, longest_horizon(self.scenario)
-        question = scenario, self.delta, self.risk, longest, self.sampler
-        T, _ = horizon_near(self.runner.run, *question, self.budget / 10)
-        T, gain, left = min(longest, math.ceil(1.12 * T) + 1), 1, 0.8 * self.budget
-        while True:
-            experiment = TailExperiment(scenario, T, self.delta, sampler=self.sampler)
-            cheap = _CHEAP / 10 / experiment.seconds_per_clone
-            clones = gain * max(self._clones(experiment), min(cheap, 10**5))
-            clones = min(clones, left / experiment.seconds_per_clone)
-            count = int(np.clip(clones / 100, FEWEST_RUNS, RUNS))
-            experiment = experiment.resized(clones / count)
-            left -= REHEARSAL * experiment.seconds_per_trial
-            if left < count * experiment.seconds_per_trial:
-                return experiment, count
-            runs = rehearse(self.runner.run, experiment)
-            value, _, high = self._crossings(runs)
-            is_steady = high < math.inf and not is_unsteady(runs)
-            if is_steady or (value == math.inf and longest == T):
-                return experiment, count
-            T, gain = min(longest, math.ceil(1.2 * min(value, 1.25 * T)) + 1), 2 * gain
+        longest, share = longest_horizon(self.scenario), replace(self, budget=0.8 * self.budget)
+        question = self.scenario, self.delta, self.risk, longest, self.sampler
+        T, _ = horizon_near(self.run, *question, self.budget / 10)
+        event = self.event(min(longest, math.ceil(1.12 * T) + 1), self.delta)
+        clones = max(self._clones(event), min(1.0 / event.seconds_per_clone, 10**5))
+        # Runs of under a hundred trials vary too much, so there are then fewer of them.
+        hundreds = min(clones, share.budget / event.seconds_per_clone) / 100
+        event, count = share.sized(event, clones, int(np.clip(hundreds, FEWEST_RUNS, RUNS)))
+
+        def further(runs: Runs) -> int | None:
+            """The runs must go on until the upper limit, too, has fallen to the risk."""
+            (value, _, high), T = self._crossings(runs), runs.stages[-1]
+            if high < math.inf or (value == math.inf and longest == T):
+                return None
+            return max(T, min(longest, math.ceil(1.2 * min(value, 1.25 * T)) + 1))
+
+        return share.rehearsed(event, count, further), count
 
     def _cloned(self) -> Measured:
-        experiment, count = self._rehearsed()
-        runs = Runs.of(self.runner.run(experiment, PILOTS + count, start=PILOTS))
-        runs = vetted(self.runner.run, experiment, runs, self.budget / 10)
+        """Read off the runs when the tail falls to the risk, and say what is in doubt."""
+        experiment, count = self._sized_runs()
+        runs = self.runs(experiment, count)
+        runs = replace(runs, experiment=None)  # They need only be large enough for the risk.
         how = count, experiment.size, experiment.sampler
         if runs.conflict:
             note = f"No answer: {runs.conflict}. Try the method plain."

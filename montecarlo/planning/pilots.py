@@ -1,16 +1,21 @@
-"""Pilots of cloning, which find an event of about a given probability."""
+"""Pilots of cloning: a few small runs that choose which event the real runs should follow.
+
+Nothing says in advance at which T or δ a tail has a given probability. `horizon_near` finds that T
+for `plan`. `easier_event` finds an event that runs can follow when the one asked about is far too
+rare, as that of a loose bound is. No estimate uses a pilot's runs, so the choice biases none.
+"""
 
 import math
 
 import numpy as np
 
 from bounds.scenarios.scenario import Scenario
-from montecarlo.planning.effort import (
-    LONGEST_PILOT,
-)
+from montecarlo.planning.effort import PILOTS
 from montecarlo.tails.cloning import TailExperiment, cutting_rate, folds, natural_diameter
 from montecarlo.tails.runs import Runs
-from montecarlo.tails.vetting import PILOTS, Run
+from montecarlo.tails.vetting import Run
+
+LONGEST_PILOT = 20.0  # seconds; a search ends there, as the set may never shrink enough
 
 
 def pilot_of(experiment: TailExperiment, seconds: float) -> TailExperiment:
@@ -20,6 +25,7 @@ def pilot_of(experiment: TailExperiment, seconds: float) -> TailExperiment:
 
 
 def _is_dear(pilot: TailExperiment, seconds: float) -> bool:
+    """Whether the search should end rather than go on to a still longer pilot."""
     return PILOTS * pilot.seconds_per_trial > max(LONGEST_PILOT, 2 * seconds)
 
 

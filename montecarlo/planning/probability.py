@@ -1,34 +1,33 @@
-"""How `tail` estimates one probability."""
+"""How `tail` estimates one probability.
+
+The price of each method depends on the probability, which is what is asked. So a pilot first
+guesses it, and `Effort` then chooses between plain trials and cloning. If the pilot finds the event
+too rare to follow, the answer is only an upper limit: that of an easier event, which holds it.
+"""
 
 import math
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import special
 
 from bounds import limits
-from bounds.assumptions import why_not_independent
 from montecarlo.experiments.diameters import DiameterExperiment
 from montecarlo.planning.effort import (
     COARSEST,
-    EASIER,
-    FEWEST_RUNS,
     FEWEST_TRIALS,
-    PLAIN_SECONDS,
+    PILOTS,
     RAREST,
     RUNS,
-    allowance,
-    least_cloning,
-    require_budget,
+    Planner,
 )
 from montecarlo.planning.pilots import easier_event, pilot_of
-from montecarlo.running.messages import duration
-from montecarlo.running.runner import Runner
 from montecarlo.statistics import binomial_interval, exceedances
 from montecarlo.tails.certain import cannot_exceed
 from montecarlo.tails.cloning import TailExperiment
 from montecarlo.tails.runs import Runs
-from montecarlo.tails.vetting import PILOTS, has_users_plant, rehearsed, vetted
+from montecarlo.tails.vetting import has_users_plant
+
+EASIER = 1e-14  # the probability of the easier event that bounds one that is too rare to follow
 
 
 @dataclass(frozen=True)
@@ -51,33 +50,28 @@ class TailPoint:
     truncation: float = 0.0
 
 
-@dataclass(frozen=True)
-class TailPlanner:
-    """A pilot fixes the effort, and takes no part in the estimate."""
+@dataclass(frozen=True, kw_only=True)
+class TailPlanner(Planner):
+    """Estimates tails, with the whole budget for each."""
 
-    runner: Runner
-    sampler: str
-    alpha: float
-    precision: float
-    budget: float
+    cheap: float = 2.0
 
     @property
     def error(self) -> float:
         """The relative standard error to aim for, with room for a pilot that was lucky."""
-        return self.precision / (1.3 * max(1.0, -float(special.ndtri(self.alpha / 2))))
+        return self.precision / (1.3 * self.z)
 
     def point(self, plain: DiameterExperiment, delta: float) -> TailPoint:
-        scenario, (T,) = plain.scenario, plain.horizons
+        """Estimate P(diam > delta) at the one horizon of the `plain` trials."""
+        scenario, (T,) = self.scenario, plain.horizons
         if cannot_exceed(scenario, delta):
             note = "The first step alone leaves a set that is no wider."
             return TailPoint(T, delta, 0.0, 0.0, 0.0, 0.0, "impossible", False, True, note)
-        if why_not_independent(scenario):
-            return self._without_cloning(plain, delta, "needs independent draws")
-        experiment = TailExperiment(scenario, T, delta, sampler=self.sampler)
-        if (seconds := least_cloning(experiment)) > allowance(self.budget):
-            return self._without_cloning(plain, delta, f"would take {duration(seconds)} or more")
+        if reason := self.why_no_cloning(T, delta):
+            return self._without_cloning(plain, delta, reason)
+        experiment = self.event(T, delta)
         pilot = pilot_of(experiment, self.budget / 10)
-        values = np.nan_to_num(Runs.of(self.runner.run(pilot, PILOTS)).upper[:, -1])
+        values = np.nan_to_num(Runs.of(self.run(pilot, PILOTS)).upper[:, -1])
         guess = min(1.0, float(values.mean()))
         if guess < RAREST:
             return self._beyond_the_pilot(experiment)
@@ -86,19 +80,20 @@ class TailPlanner:
             pilot.size * float(np.var(values / guess, ddof=1)) / self.error**2,
         )
         trials = self._trials(guess)
-        cloning = clones * experiment.seconds_per_clone
-        if trials * plain.seconds_per_trial <= max(cloning, min(PLAIN_SECONDS, self.budget)):
-            trials = min(trials, self.budget / plain.seconds_per_trial, limits.MAX_TRIALS)
-            if trials * guess >= 10:
-                return self._plain(plain, delta, int(float(f"{trials:.2g}")))
+        most = min(trials, self.budget / plain.seconds_per_trial, limits.MAX_TRIALS)
+        price = trials * plain.seconds_per_trial if most * guess >= 10 else math.inf
+        if "plain" in self.methods(price, clones * experiment.seconds_per_clone):
+            return self._plain(plain, delta, int(float(f"{most:.2g}")))
         return self._cloned(experiment, clones)
 
     def _trials(self, guess: float) -> float:
+        """Return the plain trials that the precision takes, if the probability is `guess`."""
         return max(1 - guess, 0.1) / guess / self.error**2
 
     def _without_cloning(self, plain: DiameterExperiment, delta: float, why: str) -> TailPoint:
+        """Let a tenth of the plain trials be the pilot, and use only those that come after it."""
         each = plain.seconds_per_trial
-        require_budget(self.budget, FEWEST_TRIALS * each, f"{FEWEST_TRIALS} plain trials")
+        self.require(FEWEST_TRIALS * each, f"{FEWEST_TRIALS} plain trials")
         most = min(max(FEWEST_TRIALS, self.budget / each), limits.MAX_TRIALS)
         pilot = self._plain(plain, delta, int(min(most / 10, 2000)))
         trials = np.clip(self._trials(max(pilot.probability, 1 / most)), 10, 0.8 * most)
@@ -123,15 +118,12 @@ class TailPlanner:
 
     def _cloned(self, experiment: TailExperiment, clones: float) -> TailPoint:
         """Make runs with this many clones in all, or larger ones if a rehearsal calls for them."""
-        seconds, run = 0.9 * self.budget, self.runner.run
-        affordable = seconds / experiment.seconds_per_clone
-        experiment = experiment.resized(min(clones, affordable) / RUNS)
-        count = int(np.clip(round(min(clones, affordable) / experiment.size), FEWEST_RUNS, 10**5))
+        share = replace(self, budget=0.9 * self.budget)  # The rest is for the vetting.
+        experiment, count = share.sized(experiment, clones)
         # Runs that are steady at a quarter of their size need no dearer a rehearsal.
         small = experiment.resized(experiment.size / (4 if clones > 20_000 else 1))
-        experiment = max(experiment, rehearsed(run, small, count, seconds), key=lambda e: e.size)
-        runs = Runs.of(run(experiment, PILOTS + count, start=PILOTS), experiment)
-        runs = vetted(run, experiment, runs, self.budget / 10)
+        experiment = max(experiment, share.rehearsed(small, count), key=lambda e: e.size)
+        runs = self.runs(experiment, count)
         probability, low, high, certain, doubt = runs.estimate(self.alpha)
         notes = []
         if doubt:
@@ -154,9 +146,7 @@ class TailPlanner:
         """The event is too rare to follow, or falls so much in one step that runs must be large."""
         scenario, T, delta = experiment.scenario, experiment.T, experiment.delta
         share, has_floor = replace(self, budget=self.budget / 3), has_users_plant(scenario)
-        other = easier_event(
-            self.runner.run, scenario, T, delta, EASIER, self.sampler, share.budget
-        )
+        other = easier_event(self.run, scenario, T, delta, EASIER, self.sampler, share.budget)
         cover = share._cloned(other, other.clones_for(EASIER, min(2 * self.error, COARSEST)))
         if (other.T, other.delta) == (T, delta):
             return cover

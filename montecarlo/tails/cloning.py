@@ -2,7 +2,7 @@
 
 The diameter only falls, so the event is one of survival. A run holds weighted trials. It drops
 those that are at most δ, and then resamples in such a way that each trial's expected weight stays
-as it was. Whatever decides when to look and whom to favour uses the past alone, so it can change
+as it was. Whatever decides when to measure and whom to favour uses the past alone, so it can change
 the variance but not the mean.
 """
 
@@ -30,9 +30,9 @@ from montecarlo.tails.population import POPULATIONS, Population, plain_room
 
 VERSION = 1  # raise it whenever the same generator would give other results
 FLOOR = 1e-20  # a run whose weight falls below this is most likely ended
-LOSS = 0.7  # -ln of the share that should survive from one look to the next
+LOSS = 0.7  # -ln of the share that should survive from one checkpoint to the next
 FEWEST, MOST = 16, 10**6  # trials in a run
-LOOK = 2.5e-4  # the seconds that Python spends on one look
+CHECKPOINT = 2.5e-4  # the seconds that Python spends on one checkpoint
 
 
 class TailExperiment(Experiment):
@@ -108,7 +108,7 @@ class TailExperiment(Experiment):
     @property
     def seconds_per_trial(self) -> float:
         """The expected CPU time of one run, from a formula. It is good to a small factor."""
-        return self.size * self.seconds_per_clone + LOOK * len(self._looks)
+        return self.size * self.seconds_per_clone + CHECKPOINT * len(self._checkpoints)
 
     def resized(self, size: float) -> "TailExperiment":
         """Return the same runs with about this size, within what memory and sense allow."""
@@ -120,7 +120,9 @@ class TailExperiment(Experiment):
 
     def within(self, seconds: float, runs: int) -> "TailExperiment":
         """Return the same runs, resized so that `runs` of them cost about `seconds`."""
-        return self.resized((seconds / runs - LOOK * len(self._looks)) / self.seconds_per_clone)
+        return self.resized(
+            (seconds / runs - CHECKPOINT * len(self._checkpoints)) / self.seconds_per_clone
+        )
 
     def clones_for(self, probability: float, error: float) -> float:
         """Return about how large runs × size must be for this relative standard error.
@@ -140,12 +142,12 @@ class TailExperiment(Experiment):
         return [{"T": T, **found.get(T, {"lower": 0.0, "upper": 0.0})} for T in self.stages]
 
     def _costs(self, sampler: str) -> dict[str, float]:
-        arguments = self.scenario, sampler, self.delta, self._looks
+        arguments = self.scenario, sampler, self.delta, self._checkpoints
         return {name: kind.cost(*arguments) for name, kind in POPULATIONS.items()}
 
     @cached_property
-    def _looks(self) -> list[int]:
-        """About when a run looks at its trials, up to T or to the time when it dies out."""
+    def _checkpoints(self) -> list[int]:
+        """About when a run measures its trials, up to T or to the time when it dies out."""
         rate = cutting_rate(self.scenario, self.delta) or 0.0
         end = int(min(self.T, 2 * folds(self.scenario, FLOOR) / max(rate, 1e-300)))
         late = np.linspace(end / 4, end, max(25, int(rate * end / LOSS)))

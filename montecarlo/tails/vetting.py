@@ -1,11 +1,7 @@
-"""What every user of cloning does before its runs and after them.
-
-Before, a rehearsal fixes their size. After, runs on a user's code are held against plain trials.
-"""
+"""Runs of cloning on a user's code are held against plain trials, where both reach."""
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -19,44 +15,8 @@ from montecarlo.tails.runs import Runs
 
 Run = Callable[[Experiment, int], pd.DataFrame]  # like `Runner.run`
 
-PILOTS = 4  # runs in a pilot, which are the first of their experiment
-REHEARSAL = 12  # runs in a rehearsal
-STEADY = 1.0  # the most that one run's standard deviation may be in a rehearsal, over their mean
 FALSE_ALARM = 1e-4  # about the chance that sound runs are found to disagree with plain trials
 FEWEST_PLAIN, MOST_PLAIN = 100, 4000
-
-
-class _Rehearsal(TailExperiment):
-    """The same runs, on random numbers of their own."""
-
-    def identity(self) -> dict[str, Any]:
-        return super().identity() | {"rehearsal": True}
-
-
-def rehearse(run: Run, event: TailExperiment) -> Runs:
-    """Return a few runs that are independent of all the event's own."""
-    return Runs.of(
-        run(_Rehearsal(event.scenario, event.T, event.delta, event.size, event.sampler), REHEARSAL)
-    )
-
-
-def rehearsed(run: Run, event: TailExperiment, count: int, seconds: float) -> TailExperiment:
-    """Return the event at a size whose runs are steady, or the largest that `seconds` afford.
-
-    Make `count` runs of it, and keep them whatever they show. To replace those that disagree would
-    drop the rare large values, and so bias the estimate low.
-    """
-    while True:
-        seconds -= REHEARSAL * event.seconds_per_trial
-        larger = event.resized(min(4 * event.size, event.within(seconds, PILOTS + count).size))
-        if larger.size < 1.5 * event.size or not is_unsteady(rehearse(run, event)):
-            return event
-        event = larger
-
-
-def is_unsteady(runs: Runs) -> bool:
-    """Return whether a rehearsal calls for larger runs."""
-    return not runs.are_hopeless and runs.spread > STEADY
 
 
 def vetted(run: Run, event: TailExperiment, runs: Runs, seconds: float) -> Runs:

@@ -13,13 +13,13 @@ import pandas as pd
 from bounds.assumptions import why_not_independent
 from bounds.scenarios.scenario import Scenario
 from bounds.theorems.theorem import Bound
+from montecarlo.planning.effort import COARSEST, PILOTS, Effort
 from montecarlo.planning.pilots import easier_event
 from montecarlo.running.experiment import Experiment
 from montecarlo.statistics import Interval
 from montecarlo.tails.certain import cannot_exceed
 from montecarlo.tails.cloning import TailExperiment, cutting_rate, folds, natural_diameter
 from montecarlo.tails.runs import Runs
-from montecarlo.tails.vetting import PILOTS, rehearsed, vetted
 from reports.evidence.lab import RUNS, Lab
 from reports.evidence.tails import tested_delta, tested_risk, within_reach
 from reports.rendering.markdown import interval, number
@@ -32,7 +32,6 @@ FAR_METHOD = (
 )
 
 _FIRST_RUNS = 24
-_ERROR = 0.15  # the relative standard error that the first look aims for
 
 
 @dataclass(frozen=True)
@@ -127,15 +126,18 @@ def budget(lab: Lab, risk: float) -> float:
     return lab.pick(6, 300 if risk >= 1e-6 else 20, 3600)
 
 
-def is_affordable(scenario: Scenario, found: Bound, seconds: float) -> bool:
+def is_affordable(scenario: Scenario, lab: Lab, found: Bound, seconds: float) -> bool:
     """Whether the cost formulas expect the runs for this bound to take at most `seconds`."""
-    risk = tested_risk(found)
+    risk, effort = tested_risk(found), _effort(scenario, lab, seconds)
     assert risk is not None
     if found.is_lower:
-        return _seconds(TailExperiment(scenario, found.T, tested_delta(found)), risk) <= seconds
-    return (
-        _expected_seconds(scenario, found.T, found.delta, easier_level(scenario, risk)) <= seconds
-    )
+        return effort.affords(_seconds(effort.event(found.T, tested_delta(found)), risk))
+    level = easier_level(scenario, risk)
+    return effort.affords(_expected_seconds(scenario, found.T, found.delta, level))
+
+
+def _effort(scenario: Scenario, lab: Lab, seconds: float) -> Effort:
+    return Effort(scenario=scenario, run=lab.once, budget=seconds, vetting=0.25)
 
 
 def far_check(
@@ -183,7 +185,7 @@ def follow(
     Returns None if that is expected to cost more than `seconds`, if the pilots or the runs turn out
     to need twice that, or if the draws are not independent. Loose bounds share one easier event.
     """
-    if why_not_independent(scenario) or _expected_seconds(scenario, T, delta, level) > seconds:
+    if not _effort(scenario, lab, seconds).affords(_expected_seconds(scenario, T, delta, level)):
         return None
     left = 2 * seconds
 
@@ -202,25 +204,23 @@ def follow(
 
 
 def _run(lab: Lab, event: TailExperiment, level: float, seconds: float) -> Followed | None:
-    """Make the runs, at a size that a rehearsal fixes within the `seconds` for every look.
-
-    The first few are left out, since they may be the pilots that chose the event.
-    """
-    if _seconds(event, level) > seconds:
+    """Make the runs, at a size that a rehearsal fixes within the `seconds` for every look."""
+    effort = _effort(event.scenario, lab, seconds)
+    if not effort.affords(_seconds(event, level)):
         return None
-    event = event.resized(event.clones_for(level, _ERROR) / _FIRST_RUNS)
-    event = rehearsed(lab.once, event, _FIRST_RUNS, seconds)
-    rows = lab.runs(event, PILOTS + _FIRST_RUNS)
-    runs = Runs.of(rows[rows["trial"] >= PILOTS], event)
-    return Followed(event, vetted(lab.once, event, runs, seconds / 4))
+    event, _ = effort.sized(event, event.clones_for(level, COARSEST), _FIRST_RUNS)
+    event = effort.rehearsed(event, _FIRST_RUNS)
+    return Followed(event, effort.vetted(event, lab.runs(event, PILOTS + _FIRST_RUNS)))
 
 
 def _seconds(event: TailExperiment, level: float) -> float:
-    return event.clones_for(level, _ERROR) * event.seconds_per_clone
+    return event.clones_for(level, COARSEST) * event.seconds_per_clone
 
 
 def _expected_seconds(scenario: Scenario, T: int, delta: float, level: float) -> float:
-    """Return the cost of the event that `follow` is likely to end on."""
+    """Return the cost of the event that `follow` is likely to end on, if it can be cloned."""
+    if why_not_independent(scenario):
+        return math.inf
     tried = min(delta, natural_diameter(scenario) / 2)
     rate = cutting_rate(scenario, tried)
     guess = min(T, math.ceil(folds(scenario, level) / rate) if rate else 1000)

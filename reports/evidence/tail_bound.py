@@ -178,7 +178,7 @@ class TailBound:
     def _is_dear(self, found: Bound) -> bool:
         if self.is_endless or self._is_plain(found):
             return False
-        return not is_affordable(self.scenario, found, self.lab.pick(*_DEAR_SECONDS))
+        return not is_affordable(self.scenario, self.lab, found, self.lab.pick(*_DEAR_SECONDS))
 
     def _can_test(self, T: int, risk: float) -> bool:
         found = self.bound_at(T, risk=risk)
@@ -186,7 +186,7 @@ class TailBound:
             is_shared = not found.is_lower and found.delta >= narrowest_easier(self.scenario)
             if T > _EARLY and not is_shared and self._is_dear(found):
                 return False
-            return is_affordable(self.scenario, found, self._seconds(found))
+            return is_affordable(self.scenario, self.lab, found, self._seconds(found))
         return self._shared[-1] >= T or affordable_trials(self._source(T)[1][0], self.lab) > 0
 
     # The points of one risk

@@ -22,6 +22,7 @@ from bounds.errors import InputError
 from bounds.scenarios.scenario import Scenario
 from bounds.theorems.theorem import Bound, Query, Theorem
 from montecarlo.experiments.diameters import DiameterExperiment
+from montecarlo.planning.effort import COARSEST, Effort
 from montecarlo.running.experiment import Experiment
 from montecarlo.running.runner import Runner
 from montecarlo.statistics import Quantity, exceeds
@@ -84,7 +85,7 @@ class Shape(NamedTuple):
 
 @dataclass(frozen=True)
 class Candidate:
-    """A first look at a point. `ratio` is above 1 where the bound seems to fail.
+    """What a probe found at a point. `ratio` is above 1 where the bound seems to fail.
 
     It is the measured quantile over the bound's δ, or the inverse of that for a lower bound.
     `method` is "plain", "extrapolated" from plain trials, or "cloning".
@@ -147,7 +148,7 @@ class Search:
         self.tries: list[Try] = []
         self.skipped: Counter[str] = Counter()
         self._probes: dict[tuple[object, ...], Candidate | None] = {}
-        self._unseen = 10**6  # the first index of a trial that nothing has looked at
+        self._unseen = 10**6  # the first index of a trial that nothing has used
 
     @property
     def probes(self) -> list[Candidate]:
@@ -228,10 +229,10 @@ class Search:
     def _probe(self, point: Point) -> Candidate | None:
         key = tuple(self.space.setting(point).items())
         if key not in self._probes:
-            self._probes[key] = self._first_look(point)
+            self._probes[key] = self._new_probe(point)
         return self._probes[key]
 
-    def _first_look(self, point: Point) -> Candidate | None:
+    def _new_probe(self, point: Point) -> Candidate | None:
         setting, rung = self.space.setting(point), point[self.space.T]
         self.spent += 0.003
         try:
@@ -324,8 +325,10 @@ class Search:
     def _judge(self, probe: Candidate, start: int, alpha: float, seconds: float) -> Try:
         """Add trials until there is a verdict, or they have cost `seconds`."""
         by_plain = probe.bound.is_lower and self._can_refute(probe, seconds)
-        event = None if by_plain else self._cloning(probe, seconds / 2, _FIRST_RUNS, 0.15)
-        if event and _FIRST_RUNS * event.seconds_per_trial <= 2 * seconds:
+        event = None if by_plain else self._cloning(probe, seconds / 2, _FIRST_RUNS, COARSEST)
+        # A try has no precision to aim for, so plain trials are either good enough or blind.
+        effort = Effort(scenario=probe.scenario, run=self.runner.run, budget=2 * seconds)
+        if event and effort.affords(_FIRST_RUNS * event.seconds_per_trial):
             experiment: Experiment = event
             first, method = _FIRST_RUNS, "cloning"
         else:

@@ -1,13 +1,13 @@
-"""A request that no budget or precision allows is refused at once, and a plan keeps to proofs."""
-
-from types import SimpleNamespace
+"""One rule chooses the method, what no budget allows is refused, and a plan keeps to proofs."""
 
 import numpy as np
+import pandas as pd
 import pytest
 
-from bounds import InputError, Scenario, make_law
+from bounds import InputError, Scenario, load_scenario, make_law
 from montecarlo import Runner, plan, tail
 from montecarlo.calls import plan as call
+from montecarlo.planning.effort import Effort
 from montecarlo.planning.horizon import Measured
 
 TWELVE = Scenario.system(0.5 * np.eye(12), disturbance=make_law("uniform"))
@@ -18,6 +18,41 @@ def idle(monkeypatch):
     """A runner that fails the test if it is given work."""
     monkeypatch.setattr(Runner, "_start", lambda *_, **__: pytest.fail("It simulated."))
     return Runner(jobs=1)
+
+
+@pytest.mark.parametrize(
+    ("plain", "cloning", "methods"),
+    [
+        (2, 0.1, ("plain",)),  # cheap, and rigorous
+        (3, 0.1, ("cloning",)),
+        (30, 40, ("plain",)),
+        (np.inf, 60, ("cloning",)),
+        (np.inf, 61, ("limit", "cloning")),
+        (70, 80, ("limit", "plain")),
+        (70, np.inf, ("limit", "plain")),
+    ],
+)
+def test_the_choice_of_method(plain, cloning, methods):
+    effort = Effort(scenario=TWELVE, run=None, budget=60, cheap=2)
+    assert effort.methods(plain, cloning) == methods
+
+
+def test_runs_that_fall_short_are_made_longer_while_the_budget_lasts():
+    spent = []
+
+    def run(runs, count):
+        spent.append(count * runs.seconds_per_trial)
+        return pd.DataFrame({"T": runs.T, "lower": [1.0] * count, "upper": 1.0})
+
+    effort = Effort(scenario=load_scenario("regression-sign"), run=run, budget=20)
+    event = effort.event(64, 0.2).resized(100)
+    enough = effort.rehearsed(event, 32, lambda runs: None if runs.stages[-1] > 200 else 250)
+    assert (enough.T, enough.size, len(spent)) == (250, 100, 2)
+    for further in (lambda runs: runs.stages[-1] + 10, lambda runs: runs.stages[-1]):
+        spent.clear()
+        last = effort.rehearsed(event, 32, further)
+        assert last.T > 64 or last.size > 100
+        assert sum(spent) + 32 * last.seconds_per_trial < 1.1 * 20
 
 
 @pytest.mark.parametrize("precision", [1e-9, 1e-300])
@@ -60,7 +95,7 @@ def test_a_budget_far_below_the_least_work_is_refused(idle):
 def test_a_plan_is_never_below_a_proven_lower_bound(monkeypatch, measured, answer):
     """Half the diameter has the law Beta(2, T − 1), so 947 is exact, and sharp-lower attains it."""
     found = Measured(*measured, "plain")
-    monkeypatch.setattr(call, "HorizonPlanner", lambda *_: SimpleNamespace(measure=lambda _: found))
+    monkeypatch.setattr(call.HorizonPlanner, "measure", lambda *_: found)
     result = plan("regression-sign", 0.01, runner=Runner(jobs=1)).measured
     assert (result.horizon, result.low, result.high) == answer
     assert ("sharp-lower proves" in result.note) == (measured != answer)

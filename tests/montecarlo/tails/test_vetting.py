@@ -13,8 +13,9 @@ from bounds import CustomLaw, CustomPlant, InputError, Scenario, SetLaw, bound, 
 from bounds.assumptions import why_not_covered
 from bounds.theorems.theorem import Query
 from montecarlo import Runner, TailExperiment, plan, sample, sample_limit, tail
+from montecarlo.planning.effort import Effort
 from montecarlo.tails.runs import Runs
-from montecarlo.tails.vetting import rehearsed, vetted
+from montecarlo.tails.vetting import vetted
 from reports import Conjecture, verify
 from reports.evidence.far_tails import far_check
 from reports.evidence.lab import Lab
@@ -191,7 +192,8 @@ def test_a_rehearsal_sees_none_of_the_runs_that_count():
         each = [1.0] * (count - 1) + [1.0 if runs.size >= 1600 else 1e3]
         return pd.DataFrame({"T": 64, "lower": each, "upper": each})
 
-    chosen = rehearsed(run, TailExperiment(regression(), 64, 0.2, 100), 32, 1e4)
+    effort = Effort(scenario=regression(), run=run, budget=1e4)
+    chosen = effort.rehearsed(TailExperiment(regression(), 64, 0.2, 100), 32)
     assert (chosen.size, len(streams), chosen.stream in streams) == (1600, 3, False)
 
 
