@@ -1,15 +1,17 @@
 """Finding claims: those in reports/claims, and those in a user's file."""
 
 import re
+from collections.abc import Iterator
 from pathlib import Path
 
 from bounds.errors import InputError, suggestion
 from bounds.plugins import Source, by_name, defined_in, modules_in, user_code
 from bounds.scenarios.loading import scenario_names
+from reports.claims.theorems import GapClaim, LooseClaim
 from reports.evidence.claim import Claim
 from reports.evidence.conjecture import Conjecture
+from reports.evidence.theorem_claim import TheoremClaim
 
-SUBJECTS = "reports.claims"
 _GROUPS = (
     "theorems",
     "proof",
@@ -26,15 +28,32 @@ ClaimLike = Claim | type[Claim] | str | Path
 
 
 def catalogue() -> dict[str, Claim]:
-    """Return the built-in claims by id, by subject and then in the paper's order."""
-    subjects = {module.__name__.rpartition(".")[2]: module for module in modules_in(SUBJECTS)}
+    """Return the built-in claims by id, by subject and then in the paper's order.
+
+    Those of the theorems that no claim is written for come last.
+    """
+    subjects = {
+        module.__name__.rpartition(".")[2]: module for module in modules_in("reports.claims")
+    }
     claims: list[Claim] = []
     for name in sorted(subjects, key=lambda name: (*_GROUPS, name).index(name)):
         subject = subjects[name]
         modules = modules_in(subject.__name__) if hasattr(subject, "__path__") else [subject]
         classes = [cls for module in modules for cls in defined_in(module, Claim)]
         claims += sorted((cls() for cls in classes if hasattr(cls, "id")), key=_in_order)
-    return by_name(((claim.id, claim) for claim in claims), "claims")
+    claims += _unwritten({claim.id for claim in claims if isinstance(claim, TheoremClaim)})
+    by_name(((claim.id.casefold(), claim) for claim in claims), "claims")  # as `find_claims` reads
+    return {claim.id: claim for claim in claims}
+
+
+def _unwritten(written: set[str]) -> Iterator[TheoremClaim]:
+    """The plain kind of claim also takes a quantity that none measures, and then says so."""
+    kinds = {kind.quantity: kind for kind in (GapClaim, LooseClaim)}
+    for paper in modules_in("bounds.papers"):
+        for theorem in paper.THEOREMS:
+            if theorem.id not in written:
+                kind = kinds.get(theorem.quantity, TheoremClaim)
+                yield kind.of(theorem, paper.__name__.rpartition(".")[2])
 
 
 def claim_ids() -> list[str]:

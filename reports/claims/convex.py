@@ -4,12 +4,12 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from bounds.catalogue import bound, theorems
 from bounds.contact import Masses, contact_of
 from bounds.papers import convex, xu2024
 from bounds.scenarios.loading import load_scenario
@@ -18,13 +18,13 @@ from bounds.theorems.formula import definitions
 from bounds.theorems.theorem import Bound
 from montecarlo.experiments.diameters import DiameterExperiment
 from montecarlo.statistics import Quantity
-from reports.evidence.claim import PROJECT, Evidence, FixedClaim, ScenarioClaim
-from reports.evidence.far_tails import FAR_METHOD, far_risks
+from reports.evidence.claim import PROJECT, Evidence, FixedClaim
+from reports.evidence.far_tails import FAR_METHOD
 from reports.evidence.lab import Lab
 from reports.evidence.slopes import UNSETTLED, settled, slope_check
-from reports.evidence.study import measured
 from reports.evidence.tail_bound import TIGHTEST_METHOD, TailBound
-from reports.evidence.tails import RISKS, at_risk, stated_at, tail_evidence
+from reports.evidence.tails import RISKS
+from reports.evidence.theorem_claim import TheoremClaim
 from reports.rendering.markdown import interval
 from reports.verdicts.check import Check
 from reports.verdicts.kinds import Slope
@@ -35,32 +35,21 @@ _METHOD = f"{TIGHTEST_METHOD} {FAR_METHOD}"
 _FAR_SECONDS = (6, 20, 3600)  # by profile. Off a box, each event takes minutes.
 
 
-class ConvexTail(ScenarioClaim):
-    """The theorem of this claim's id, where it is tightest."""
+class ConvexTail(TheoremClaim):
+    """A theorem on noise in any convex set, whose page says how well the density is known."""
 
-    method = f"δ is chosen from the bound, at risks 0.5, 0.2 and 0.05. {_METHOD}"
-    confined_to = ()
     scenarios = ("autonomous-uniform",)
     more_scenarios: tuple[str, ...] = _SHAPES
-    uses_shared_study = True
-    levels: Sequence[float] = RISKS
 
-    def __init__(self) -> None:
-        self.needs = theorems()[self.id].assumptions
-
-    def stated(self, scenario: Scenario, T: int, risk: float) -> Bound:
-        return at_risk(scenario, T, self.id, risk)
+    def tail(self, scenario: Scenario, lab: Lab) -> TailBound:
+        return replace(super().tail(scenario, lab), seconds=lambda _: lab.pick(*_FAR_SECONDS))
 
     def examine(self, scenario: Scenario, lab: Lab) -> Evidence:
-        diameter, at = measured(scenario, lab), partial(self.stated, scenario)
-        part = f"P(diam > δ) {'≥' if theorems()[self.id].is_lower else '≤'} bound"
-        tail = TailBound(part, scenario, lab, at, seconds=lambda _: lab.pick(*_FAR_SECONDS))
-        checks = tail.where_tightest([*self.levels, *far_risks(lab)])
-        curve = [bound(scenario, T, theorem=self.id) for T in diameter.horizons]
-        notes = ""
-        if not isinstance(contact := contact_of(scenario), str):
-            notes = f"The least density of the noise is {contact.law.floor_status}."
-        return replace(tail_evidence(checks, diameter, tail.tested, curve), notes=notes)
+        evidence = super().examine(scenario, lab)
+        if evidence.notes or isinstance(contact := contact_of(scenario), str):
+            return evidence
+        notes = f"The least density of the noise is {contact.law.floor_status}."
+        return replace(evidence, notes=notes)
 
 
 class ConvexTheorem(ConvexTail):
@@ -70,8 +59,8 @@ class ConvexTheorem(ConvexTail):
         f"with the m that makes it least. {_METHOD}"
     )
 
-    def stated(self, scenario: Scenario, T: int, risk: float) -> Bound:
-        return at_risk(scenario, T, self.id, risk, m="best" if risk == RISKS[-1] else "default")
+    def stated(self, scenario: Scenario, T: int, risk: float, **options: Any) -> Bound:
+        return super().stated(scenario, T, risk, m="best" if risk == RISKS[-1] else "default")
 
 
 class NearPoints(ConvexTheorem):
@@ -111,23 +100,18 @@ class ConvexRate(ConvexTail):
         "the test of the slope is one-sided. The paper writes O(ε^p), which is read as Ω(ε^p). "
         + _METHOD
     )
-    levels = RISKS[-1:]
+    risks, is_stated_at_risk = RISKS[-1:], True
 
-    def stated(self, scenario: Scenario, T: int, risk: float) -> Bound:
-        return stated_at(super().stated(scenario, T, risk), risk)
-
-    def examine(self, scenario: Scenario, lab: Lab) -> Evidence:
-        evidence, theorem = super().examine(scenario, lab), theorems()[self.id]
-        assert isinstance(theorem, xu2024.OnConvexSet)
-        masses = theorem.masses(scenario)
+    def slope_checks(self, scenario: Scenario, measured: Quantity) -> tuple[list[Check], str]:
+        assert isinstance(self.theorem, xu2024.OnConvexSet)
+        masses = self.theorem.masses(scenario)
         assert isinstance(masses, Masses)
         if not 0 < masses.exponent < math.inf:
-            return replace(evidence, notes="No slope is fitted: the mass is not a power of ε.")
+            return [], "No slope is fitted: the mass is not a power of ε."
         allowed = (-math.inf, -1 / masses.exponent)
-        if (fitted := settled(measured(scenario, lab), scenario, allowed)) is None:
-            return replace(evidence, notes=UNSETTLED)
-        slope = slope_check("Slope of the diameter", fitted, allowed)
-        return replace(evidence, checks=[*evidence.checks, slope])
+        if (fitted := settled(measured, scenario, allowed)) is None:
+            return [], UNSETTLED
+        return [slope_check("Slope of the diameter", fitted, allowed)], ""
 
 
 class RateByPoints(ConvexRate):
@@ -183,7 +167,6 @@ class ConvexLower(ConvexTail):
         "δ is chosen so that the bound is 0.2, 0.5 and 0.8. Smaller levels are tested by cloning, "
         f"where the profile's budget allows. {TIGHTEST_METHOD}"
     )
-    levels = (0.2, 0.5, 0.8)
 
     def formulas(self) -> Sequence[str]:
         return [definitions(convex.lower)]

@@ -13,8 +13,8 @@ from matplotlib.axes import Axes
 from scipy import stats
 
 from bounds.arrays import Array
-from bounds.assumptions import BOX_SETTING, OWN_BOX, PLAIN_SETTING, Assumption
-from bounds.catalogue import bound, theorems
+from bounds.assumptions import BOX_SETTING, PLAIN_SETTING, Assumption
+from bounds.catalogue import bound
 from bounds.laws.registry import make_law
 from bounds.papers import project
 from bounds.scenarios.loading import load_scenario, random_scenario
@@ -26,19 +26,18 @@ from montecarlo.samplers.direct import ScreenedTrial
 from montecarlo.samplers.sampler import samplers
 from montecarlo.sets.polytope import Polytope
 from montecarlo.statistics import Quantity, binomial_interval, exceedances, mean_interval
-from reports.evidence.claim import PROJECT, Evidence, FixedClaim, ScenarioClaim
-from reports.evidence.far_tails import FAR_METHOD, far_risks
+from reports.evidence.claim import PROJECT, Evidence, FixedClaim
 from reports.evidence.lab import Lab
-from reports.evidence.study import measured, shared_study
-from reports.evidence.tail_bound import TIGHTEST_METHOD, TailBound
-from reports.evidence.tails import RISKS, at_risk, diameter_check, tail_evidence
+from reports.evidence.tail_bound import TIGHTEST_METHOD
+from reports.evidence.tails import at_risk, diameter_check
+from reports.evidence.theorem_claim import TheoremClaim
 from reports.verdicts.check import Check, Verdict
 from reports.verdicts.kinds import Equivalence, Inequality, Probability
 
 # This project's upper bound
 
 
-class OneStep(ScenarioClaim):
+class OneStep(TheoremClaim):
     id = "one-step"
     title = "The one-step bound on the diameter"
     origin = PROJECT
@@ -46,9 +45,6 @@ class OneStep(ScenarioClaim):
         r"Under the paper's assumptions, $`P(\mathrm{diam}\,\Theta_T > \delta) \le "
         r"\mathbb{U}(\delta)`$. The proof is in the manual's `proofs.md`, and `stress-test` tries "
         "to refute it on further scenarios."
-    )
-    method = (
-        f"δ is chosen from the bound, at risks 0.5, 0.2 and 0.05. {TIGHTEST_METHOD} {FAR_METHOD}"
     )
     scenarios: tuple[str, ...] = ("scalar-uniform", "boeing-uniform", "regression-sign")
     more_scenarios = (
@@ -59,27 +55,15 @@ class OneStep(ScenarioClaim):
         "scalar-arcsine",
         "autonomous-uniform",
     )
-    confined_to: tuple[Assumption, ...] = (OWN_BOX,)
-    uses_shared_study = True
 
     def formulas(self) -> Sequence[str]:
         return [definitions(project.one_step, project.one_step_delta)]
-
-    def examine(self, scenario: Scenario, lab: Lab) -> Evidence:
-        diameter, at = measured(scenario, lab), partial(at_risk, scenario, theorem=self.id)
-        tail = TailBound("P(diam > δ) ≤ bound", scenario, lab, at)
-        checks = tail.where_tightest([*RISKS, *far_risks(lab)])
-        curve = [bound(scenario, T, theorem=self.id) for T in diameter.horizons]
-        return tail_evidence(checks, diameter, tail.tested, curve)
 
 
 # This project's lower bound
 
 
-LEVELS = (0.2, 0.5, 0.8)
-
-
-class LowerBound(ScenarioClaim):
+class LowerBound(TheoremClaim):
     id = "lower-bound"
     title = "The lower bound on the diameter"
     origin = PROJECT
@@ -94,7 +78,6 @@ class LowerBound(ScenarioClaim):
         "exponentially small in T, so it is tested at a few samples only. Smaller levels are "
         "tested by cloning, where the profile's budget allows."
     )
-    needs = theorems()[id].assumptions
     confined_to: tuple[Assumption, ...] = BOX_SETTING
     scenarios: tuple[str, ...] = ("scalar-uniform", "boeing-uniform", "regression-sign")
     more_scenarios: tuple[str, ...] = (
@@ -106,26 +89,6 @@ class LowerBound(ScenarioClaim):
 
     def formulas(self) -> Sequence[str]:
         return [definitions(project.lower)]
-
-    def planned(self, scenario: Scenario, lab: Lab) -> list[tuple[Experiment, int]]:
-        return [_study_from_below(scenario, lab)]
-
-    def examine(self, scenario: Scenario, lab: Lab) -> Evidence:
-        study, at = _study_from_below(scenario, lab), partial(bound, scenario, theorem=self.id)
-        diameter, risks = Quantity(lab.run(*study)), [*LEVELS, *far_risks(lab)]
-        tail = TailBound("P(diam > δ) ≥ bound", scenario, lab, at, sources={"": study})
-        if scenario.deciding_law.q_bar(0.0) > 0:
-            checks = tail.at_horizons(diameter.horizons, risks)
-        else:
-            checks = tail.where_tightest(risks)
-        return tail_evidence(checks, diameter, tail.tested, [*map(at, diameter.horizons)])
-
-
-def _study_from_below(scenario: Scenario, lab: Lab) -> tuple[DiameterExperiment, int]:
-    experiment, trials = shared_study(scenario, lab)
-    if scenario.deciding_law.q_bar(0.0) > 0:
-        experiment = DiameterExperiment(scenario, [k * scenario.n_z for k in (1, 2, 3)])
-    return experiment, trials
 
 
 # The sharp bounds, which are tested as those two are
@@ -167,7 +130,7 @@ class SharpLower(LowerBound):
         "scalar-feedback",
         "autonomous-uniform",
     )
-    confined_to = PLAIN_SETTING
+    needs, confined_to = LowerBound().needs, PLAIN_SETTING
 
     def formulas(self) -> Sequence[str]:
         return [definitions(project.sharp_lower)]

@@ -1,7 +1,7 @@
 """The paper's main results: section 3 and Remark 4.5."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -10,7 +10,15 @@ import pandas as pd
 
 from bounds import symbols as s
 from bounds.arrays import Array
-from bounds.assumptions import BOX_SETTING, BOXES, LINEAR_FORM, OWN_BOX, PLAIN_BOX, Assumption
+from bounds.assumptions import (
+    BOX_SETTING,
+    BOXES,
+    LINEAR_FORM,
+    PLAIN_BOX,
+    PLAIN_SETTING,
+    STANDING,
+    why_not_covered,
+)
 from bounds.catalogue import bound, horizon_for
 from bounds.constants import narrowest_reach, valid_constants
 from bounds.limits import MAX_HORIZON
@@ -24,7 +32,7 @@ from montecarlo.running.experiment import Row
 from montecarlo.sets.membership import membership_set
 from montecarlo.statistics import Quantity
 from montecarlo.tails.certain import cannot_exceed
-from reports.evidence.claim import Evidence, ScenarioClaim
+from reports.evidence.claim import Evidence
 from reports.evidence.far_tails import FAR_METHOD, FarTail, far_check, far_risks
 from reports.evidence.lab import Lab
 from reports.evidence.slopes import one_over_T
@@ -46,13 +54,14 @@ from reports.evidence.tails import (
     tail_check,
     tail_evidence,
 )
+from reports.evidence.theorem_claim import TheoremClaim
 from reports.rendering.curves import draw_against_T, quantile_columns
 from reports.rendering.markdown import escape, number
 from reports.verdicts.check import Check
 from reports.verdicts.kinds import Pathwise
 
 
-class DiameterTail(ScenarioClaim):
+class DiameterTail(TheoremClaim):
     id = "thm-3.1"
     title = "Theorem 3.1: the tail of the diameter"
     statement = (
@@ -73,38 +82,25 @@ class DiameterTail(ScenarioClaim):
         "scalar-arcsine",
         "scalar-rademacher",
     )
-    confined_to: tuple[Assumption, ...] = (OWN_BOX,)
-    uses_shared_study = True
 
     def formulas(self) -> Sequence[str]:
         return [definitions(paper.T1, paper.T2, paper.m_default, paper.delta_T)]
 
-    def examine(self, scenario: Scenario, lab: Lab) -> Evidence:
-        diameter = measured(scenario, lab)
+    def tail_checks(self, scenario: Scenario, lab: Lab) -> tuple[list[Check], list[Bound]]:
         best, default = (
             TailBound(
-                "P(diam > δ) ≤ bound",
-                scenario,
-                lab,
-                partial(at_risk, scenario, theorem=self.id, m=m),
-                at={"choice of m": m},
+                self.part, scenario, lab, partial(self.stated, scenario, m=m), at={"choice of m": m}
             )
             for m in ("best", "default")
         )
+        *earlier, last = plan(scenario, lab).horizons
         checks = best.where_tightest([*RISKS, *far_risks(lab)])
-        near = [T for T in PAPER_HORIZONS if T in diameter.horizons[:-1]]
-        checks += default.at_horizons(near, [REPORTED_RISK])
-        checks += default.at_horizons(diameter.horizons[-1:], RISKS)
-        curve = [bound(scenario, T, theorem=self.id) for T in diameter.horizons]
-        return tail_evidence(checks, diameter, best.tested + default.tested, curve)
+        checks += default.at_horizons([T for T in PAPER_HORIZONS if T in earlier], [REPORTED_RISK])
+        checks += default.at_horizons([last], RISKS)
+        return checks, best.tested + default.tested
 
 
-def _stated(scenario: Scenario, theorem: str, T: int, risk: float) -> Bound:
-    """Return a corollary's δ_T, which is stated with the risk itself as the bound."""
-    return stated_at(bound(scenario, T, theorem=theorem, risk=risk), risk)
-
-
-class ExplicitRate(ScenarioClaim):
+class ExplicitRate(TheoremClaim):
     id = "cor-3.2"
     title = "Corollary 3.2: the diameter falls like 1/T"
     statement = (
@@ -118,22 +114,13 @@ class ExplicitRate(ScenarioClaim):
     )
     scenarios = ("scalar-uniform", "scalar-gaussian", "boeing-uniform")
     more_scenarios = ("boeing-gaussian", "scalar-feedback", "autonomous-uniform")
-    confined_to = (OWN_BOX,)
-    uses_shared_study = True
+    part, is_stated_at_risk = "P(diam > δ_T) ≤ 2ε", True
 
     def formulas(self) -> Sequence[str]:
         return [definitions(paper.delta_T, paper.m_default)]
 
-    def why_not(self, scenario: Scenario) -> str | None:
-        return super().why_not(scenario) or paper.has_thin_edge(scenario)
-
-    def examine(self, scenario: Scenario, lab: Lab) -> Evidence:
-        diameter = measured(scenario, lab)
-        tail = TailBound("P(diam > δ_T) ≤ 2ε", scenario, lab, partial(_stated, scenario, self.id))
-        checks = tail.where_tightest([*RISKS, *far_risks(lab)])
-        slope, notes = one_over_T("Slope of the diameter", diameter, scenario)
-        curve = [bound(scenario, T) for T in diameter.horizons]
-        return replace(tail_evidence([*checks, *slope], diameter, tail.tested, curve), notes=notes)
+    def slope_checks(self, scenario: Scenario, measured: Quantity) -> tuple[list[Check], str]:
+        return one_over_T("Slope of the diameter", measured, scenario)
 
 
 class Autonomous(DiameterTail):
@@ -149,7 +136,7 @@ class Autonomous(DiameterTail):
     confined_to = BOX_SETTING
 
     def why_not(self, scenario: Scenario) -> str | None:
-        return paper.has_input(scenario) or super().why_not(scenario)
+        return self.theorem.outside(scenario) or super().why_not(scenario)
 
 
 @dataclass(frozen=True, eq=False)
@@ -180,7 +167,33 @@ class LooseBoundExperiment(AlongPath):
 LOOSENESS = 2.0
 
 
-class LooseBound(ScenarioClaim):
+class LooseClaim(TheoremClaim):
+    """A theorem on the set under a loose bound: the estimator's own box, or the law's doubled."""
+
+    quantity = "diam Θ̂_T"
+    confined_to, uses_shared_study = (BOXES, LINEAR_FORM), False
+
+    def why_not(self, scenario: Scenario) -> str | None:
+        if reason := super().why_not(scenario):
+            return reason
+        reason = why_not_covered(_loosened(scenario), self.needs)
+        return reason and f"It would be tested with a box twice as wide. {reason}"
+
+    def examine(self, scenario: Scenario, lab: Lab) -> Evidence:
+        loose = _loosened(scenario)
+        notes = escape(f"The loose set here is {loose.noise_set}.")
+        return replace(super().examine(loose, lab), notes=notes)
+
+
+def _loosened(scenario: Scenario) -> Scenario:
+    if not scenario.has_own_set:
+        return scenario
+    box, axes = scenario.noise_set, np.eye(scenario.n_x)
+    room = (LOOSENESS - 1) * box.widths / 2
+    return scenario.with_estimator(low=-box.support(-axes) - room, high=box.support(axes) + room)
+
+
+class LooseBound(LooseClaim):
     id = "thm-3.4"
     title = "Theorem 3.4: SME with a loose bound"
     statement = (
@@ -199,7 +212,6 @@ class LooseBound(ScenarioClaim):
         "tested. The threshold falls with T while the set stays, so it is tightest at the last "
         f"horizon. {FAR_METHOD}"
     )
-    confined_to = (BOXES, LINEAR_FORM)
     more_scenarios = ("boeing-uniform", "regression-sign")
 
     def formulas(self) -> Sequence[str]:
@@ -208,13 +220,13 @@ class LooseBound(ScenarioClaim):
 
     def examine(self, scenario: Scenario, lab: Lab) -> Evidence:
         if PLAIN_BOX.broken_by(scenario):
-            return self._on_any_box(scenario, lab)
+            return super().examine(scenario, lab)
         far = plan(scenario, lab).far
         w_hat = _telling_looseness(scenario, far[-1])
-        at = partial(at_risk, scenario, theorem=self.id, w_hat=w_hat)
+        at = partial(self.stated, scenario, w_hat=w_hat)
         bracket = inflated(scenario, lab, far, [w_hat - scenario.w_max] * len(far), "loose")
         bounds = [at(T, risk=risk) for T in far for risk in RISKS]
-        part, loose = "P(diam > threshold) ≤ bound", scenario.with_estimator(w_max=w_hat)
+        part, loose = self.part, scenario.with_estimator(w_max=w_hat)
         checks: list[Check] = [diameter_check(part, loose, bracket, found) for found in bounds]
         checks += [far_check(part, loose, lab, at(far[-1], risk=r)) for r in far_risks(lab)]
 
@@ -250,19 +262,6 @@ class LooseBound(ScenarioClaim):
             f"{number(data['quantile'].iloc[-1] / floor)} times the floor."
         )
         return Evidence([*checks, above_floor], notes, constants_used(bounds), draw, data)
-
-    def _on_any_box(self, scenario: Scenario, lab: Lab) -> Evidence:
-        if scenario.has_own_set:
-            box, axes = scenario.noise_set, np.eye(scenario.n_x)
-            room = (LOOSENESS - 1) * box.widths / 2
-            low, high = -box.support(-axes) - room, box.support(axes) + room
-            scenario = scenario.with_estimator(low=low, high=high)
-        diameter, at = measured(scenario, lab), partial(at_risk, scenario, theorem=self.id)
-        tail = TailBound("P(diam > threshold) ≤ bound", scenario, lab, at)
-        checks = tail.where_tightest([*RISKS, *far_risks(lab)])
-        curve = [bound(scenario, T, theorem=self.id) for T in diameter.horizons]
-        evidence = tail_evidence(checks, diameter, tail.tested, curve, "diam Θ̂_T")
-        return replace(evidence, notes=escape(f"The loose set here is {scenario.noise_set}."))
 
 
 def _telling_looseness(scenario: Scenario, T: int) -> float:
@@ -321,18 +320,27 @@ def _far_gap_check(part: str, scenario: Scenario, lab: Lab, found: Bound) -> Far
     return replace(check, at={**check.at, "δ": found.delta}, itself=False, rest=unseen)
 
 
-def _gap_checks(
-    part: str, scenario: Scenario, lab: Lab, theorem: str, at: Callable[..., Bound]
-) -> tuple[list[Check], list[Bound]]:
-    """Return the checks of a bound on the gap, and the bounds that plain trials tested."""
-    tail = TailBound(part, scenario, lab, at, "w_bar_gap", ceiling=scenario.w_max)
-    checks = tail.where_tightest(RISKS)
-    for T, risk in _far_gap_points(scenario, lab, theorem):
-        checks.append(_far_gap_check(part, scenario, lab, at(T, risk=risk)))
-    return checks, tail.tested
+class GapClaim(TheoremClaim):
+    """A theorem on how far w̄_max is below w_max.
+
+    Far risks go through Theorem 3.5's inequality, which can only confirm a loose upper bound.
+    """
+
+    quantity, column = GAP, "w_bar_gap"
+    has_far_risks = False
+    method = f"δ is chosen from the bound, and is vacuous from w_max on. {TIGHTEST_METHOD}"
+    confined_to = (*STANDING, *PLAIN_SETTING)
+
+    def tail_checks(self, scenario: Scenario, lab: Lab) -> tuple[list[Check], list[Bound]]:
+        tail = replace(self.tail(scenario, lab), ceiling=scenario.w_max)
+        checks = tail.where_tightest(self.risks)
+        if self.has_far_risks:
+            for T, risk in _far_gap_points(scenario, lab, self.id):
+                checks.append(_far_gap_check(self.part, scenario, lab, tail.bound_at(T, risk)))
+        return checks, tail.tested
 
 
-class NoiseBound(ScenarioClaim):
+class NoiseBound(GapClaim):
     id = "thm-3.5"
     title = "Theorem 3.5: learning w_max"
     statement = (
@@ -346,19 +354,18 @@ class NoiseBound(ScenarioClaim):
     )
     scenarios = ("scalar-uniform", "scalar-gaussian")
     more_scenarios = ("boeing-uniform", "scalar-feedback", "regression-sign")
-    uses_shared_study = True
+    has_far_risks = True
 
     def formulas(self) -> Sequence[str]:
         return [definitions(paper.T1, paper.T2_noise, paper.T5_noise)]
 
-    def examine(self, scenario: Scenario, lab: Lab) -> Evidence:
-        gap, at = measured(scenario, lab, "w_bar_gap"), partial(at_risk, scenario, theorem=self.id)
-        checks, bounds = _gap_checks(f"P({GAP} > δ) ≤ bound", scenario, lab, self.id, at)
-        curve = [bound(scenario, T, theorem=self.id) for T in gap.horizons]
-        return tail_evidence([_on_every_path(scenario, lab, gap), *checks], gap, bounds, curve, GAP)
+    def tail_checks(self, scenario: Scenario, lab: Lab) -> tuple[list[Check], list[Bound]]:
+        checks, tested = super().tail_checks(scenario, lab)
+        return [_on_every_path(scenario, lab), *checks], tested
 
 
-def _on_every_path(scenario: Scenario, lab: Lab, gap: Quantity) -> Pathwise:
+def _on_every_path(scenario: Scenario, lab: Lab) -> Pathwise:
+    gap = measured(scenario, lab, "w_bar_gap")
     b_z, left = valid_constants(scenario)[0].b_z, gap.ends()[0]
     unseen = gap.rows["w_gap"].to_numpy(float)
 
@@ -377,7 +384,7 @@ def _on_every_path(scenario: Scenario, lab: Lab, gap: Quantity) -> Pathwise:
     )
 
 
-class NoiseRate(ScenarioClaim):
+class NoiseRate(GapClaim):
     id = "cor-3.6"
     title = "Corollary 3.6: w̄_max converges like 1/T"
     statement = (
@@ -391,24 +398,21 @@ class NoiseRate(ScenarioClaim):
     )
     scenarios = ("scalar-uniform", "scalar-gaussian")
     more_scenarios = ("boeing-uniform", "scalar-feedback", "scalar-arcsine")
-    uses_shared_study = True
+    has_far_risks = True
+    part, is_stated_at_risk = f"P({GAP} > δ_T) ≤ 3ε", True
 
     def formulas(self) -> Sequence[str]:
         return [definitions(paper.delta_T_noise)]
 
-    def examine(self, scenario: Scenario, lab: Lab) -> Evidence:
-        gap, at = measured(scenario, lab, "w_bar_gap"), partial(_stated, scenario, self.id)
-        checks, bounds = _gap_checks(f"P({GAP} > δ_T) ≤ 3ε", scenario, lab, self.id, at)
-        slope, notes = one_over_T(f"Slope of {GAP}", gap, scenario)
-        curve = [bound(scenario, T, theorem=self.id) for T in gap.horizons]
-        return replace(tail_evidence([*checks, *slope], gap, bounds, curve, GAP), notes=notes)
+    def slope_checks(self, scenario: Scenario, measured: Quantity) -> tuple[list[Check], str]:
+        return one_over_T(f"Slope of {GAP}", measured, scenario)
 
 
 UCB_RISK = 0.2
 _MISSED, _MISSED_OR_WIDE = "P(θ* is missed) ≤ 3ε", "P(θ* is missed, or diam > threshold) ≤ 3ε"
 
 
-class UpperConfidenceBound(ScenarioClaim):
+class UpperConfidenceBound(TheoremClaim):
     id = "thm-3.7"
     title = "Theorem 3.7: UCB-SME"
     statement = (
@@ -425,6 +429,7 @@ class UpperConfidenceBound(ScenarioClaim):
         "with an approximate interval, but cannot refute."
     )
     more_scenarios = ("boeing-uniform", "scalar-gaussian", "regression-sign")
+    quantity, confined_to, uses_shared_study = "diam Θ̂_T^ucb", PLAIN_SETTING, False
 
     def formulas(self) -> Sequence[str]:
         threshold = rf"\text{{threshold}} = {latex(paper.ucb_threshold)}"
@@ -435,7 +440,7 @@ class UpperConfidenceBound(ScenarioClaim):
         first = horizon_for(scenario, _WIDE_GAP * scenario.w_max, theorem="cor-3.6", risk=UCB_RISK)
         if first < far[-1]:
             far = sorted({*far, _telling_margin(scenario, _rounded_up(first), UCB_RISK).T})
-        bounds = [_stated(scenario, self.id, T, UCB_RISK) for T in far]
+        bounds = [_ucb_statement(scenario, T, UCB_RISK) for T in far]
         margins = [found.terms["delta_T"] for found in bounds]
         # An infinite margin is vacuous whatever is measured, so any finite one can stand in.
         ucb = inflated(scenario, lab, far, np.nan_to_num(margins, posinf=0.0).tolist(), "ucb")
@@ -445,6 +450,10 @@ class UpperConfidenceBound(ScenarioClaim):
         return tail_evidence(
             checks, ucb, bounds, bounds, "diam of UCB-SME, upper end", risk=UCB_RISK
         )
+
+
+def _ucb_statement(scenario: Scenario, T: int, risk: float) -> Bound:
+    return stated_at(bound(scenario, T, theorem="thm-3.7", risk=risk), risk)
 
 
 def _ucb_checks(scenario: Scenario, ucb: Quantity, found: Bound) -> list[Check]:
@@ -468,10 +477,10 @@ def _telling_margin(scenario: Scenario, T: int, risk: float) -> Bound:
 
     Its constants are chosen for the threshold, so its margin can be above the corollary's δ.
     """
-    found = _stated(scenario, "thm-3.7", T, risk)
+    found = _ucb_statement(scenario, T, risk)
     while (share := found.terms["delta_T"] / scenario.w_max) >= 1 and found.T < MAX_HORIZON:
         later = _rounded_up(found.T * share / _WIDE_GAP)
-        found = _stated(scenario, "thm-3.7", later, risk)
+        found = _ucb_statement(scenario, later, risk)
     return found
 
 
@@ -497,4 +506,4 @@ class RegressionTail(DiameterTail):
     more_scenarios = ("regression-sign",)
 
     def why_not(self, scenario: Scenario) -> str | None:
-        return paper.has_dynamics(scenario) or super().why_not(scenario)
+        return self.theorem.outside(scenario) or super().why_not(scenario)

@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 from bounds.assumptions import (
@@ -79,7 +80,7 @@ class Claim:
     extra: str | None = None
     file: str | None = None  # FILE.py:CLASS, for a claim that a user's file defines
 
-    @property
+    @cached_property
     def credit(self) -> str:
         """The origin in a word or two, for a table."""
         if self.origin in (PAPER, USER):

@@ -10,7 +10,7 @@ from bounds import display
 from bounds.scenarios.scenario import Scenario
 from montecarlo.running.messages import shell_command
 from montecarlo.running.replay import FailedTrial
-from reports.catalogue import SUBJECTS
+from reports.catalogue import catalogue
 from reports.evidence.claim import Claim
 from reports.evidence.conjecture import Conjecture
 from reports.rendering.markdown import code_block
@@ -163,7 +163,7 @@ def command_block(command: str) -> str:
 
 def _on_command_line(claim: Claim) -> str | None:
     """Return what names the claim there, if anything does."""
-    is_built_in = type(claim).__module__.startswith(f"{SUBJECTS}.")
+    is_built_in = type(catalogue().get(claim.id)) is type(claim)
     return claim.file or (claim.id if is_built_in else None)
 
 

@@ -39,7 +39,7 @@ def test_an_undecided_support_is_stated_with_each_result(
 ):
     monkeypatch.setattr("bounds.laws.audit.MOST_SEARCHED", 2**22)
     # Cloning draws enough to see this sampler leave its box, which is an error of its own.
-    monkeypatch.setattr("reports.claims.project.far_risks", lambda lab: ())
+    monkeypatch.setattr("reports.evidence.theorem_claim.far_risks", lambda lab: ())
     unbounded = law_of(sampler=lambda rng, size: rng.normal(0, 0.17, size))
     scenario = replace(load_scenario("scalar-uniform"), source=None, **{role: unbounded})
     doubt, runner = f"Assumption {label} is undecided", Runner(jobs=1)
