@@ -123,17 +123,18 @@ def _draw_tail(ax: Axes, found: Sample | LimitSample) -> None:
 @_figure.register
 def _tail(found: Tail) -> Figure:
     figure, (ax,) = panels()
-    rows = found.table()
-    estimated = rows["trusted"] & (rows["method"] != "easier event") & (rows["probability"] > 0)
-    level = f"{'approximate ' * bool(rows['approximate'].any())}{found.confidence:.0%}"
-    for chosen, column, marker, label in (
-        (estimated, "probability", "o", f"estimate, with its {level} interval"),
-        (rows["trusted"] & ~estimated, "high", "v", "at most"),
-        (~rows["trusted"], "low", "^", "at least; no verdict"),
+    rows, cited = found.table(), np.array([point._cited for point in found.points])
+    is_approximate = any(point._is_approximate for point in found.points)
+    level = f"{'approximate ' * is_approximate}{found.confidence:.0%}"
+    for column, marker, label in (
+        ("probability", "o", f"estimate, with its {level} interval"),
+        ("high", "v", "at most"),
+        ("low", "^", "at least; no verdict"),
     ):
-        if chosen.any():
-            ax.plot(rows["delta"][chosen], rows[column][chosen], marker, label=label)
-    ax.vlines(*(rows[column][estimated] for column in ("delta", "low", "high")), color=BLUE)
+        if len(chosen := rows[cited == column]):
+            ax.plot(chosen["delta"], chosen[column], marker, label=label)
+    estimated = rows[cited == "probability"]
+    ax.vlines(estimated["delta"], estimated["low"], estimated["high"], color=BLUE)
     scale = (
         "log" if any(np.any(np.asarray(line.get_ydata()) > 0) for line in ax.lines) else "linear"
     )
@@ -154,15 +155,13 @@ def _plan(found: Plan) -> Figure:
         kind = [p for p in found.promises if p.is_lower == is_lower and p.theorem in names]
         places = [names.index(p.theorem) for p in kind]
         ax.plot([p.horizon for p in kind], places, marker, color=colour, label=label)
-    title = f"{found.scenario}: P(diam > {found.delta:g}) ≤ {found.risk:g}"
-    if "measured" in names:
+    title = found._question
+    if not measured._why_no_horizon:
         place = names.index("measured")
         ax.plot(measured.horizon, place, "o", color=BLUE, label="measured, with its interval")
         ax.hlines(place, measured.low, measured.high, color=BLUE)
     else:
-        title += (
-            f" (measured: {'no estimate' if measured.status == 'reached' else measured.status})"
-        )
+        title += f" (measured: {measured._why_no_horizon})"
     ax.set_yticks(range(len(names)), map(plain, names))
     return _finished(figure, title, xlabel="samples", xscale=_scale([T for T, _ in finite]))
 

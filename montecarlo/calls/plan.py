@@ -59,17 +59,19 @@ class Plan:
         """The horizon under "measured", and that of each theorem under its id."""
         return {"measured": self.measured.horizon} | {p.theorem: p.horizon for p in self.promises}
 
+    @property
+    def _question(self) -> str:
+        return f"{self.scenario}: P(diam > {self.delta:g}) ≤ {self.risk:g}"
+
     def _repr_html_(self) -> str:
         found = self.measured
-        level = f"{'approximate ' * found.approximate}{100 * self.confidence:g}% interval"
-        says = f"{level} {display.interval(found.low, found.high)}; method: {found.method}"
-        says = says if found.status == "reached" else f"δ is {found.status}; {says}"
+        says = ". ".join(found._in_words(self.confidence))
         rows = [{"according to": "measured", "samples": found.horizon, "remark": says}]
         for p in sorted(self.promises, key=lambda p: (math.isnan(p.horizon), p.horizon)):
             says = p.reason or p.says
             rows.append({"according to": p.theorem, "samples": p.horizon, "remark": says})
-        title = f"{self.scenario}: the samples for P(diam > {self.delta:g}) ≤ {self.risk:g}"
-        return display.html(title, rows, found.note, *self.warnings, failed=len(self.failures))
+        notes = found.note, *self.warnings
+        return display.html(self._question, rows, *notes, failed=len(self.failures))
 
 
 def plan(
@@ -135,5 +137,14 @@ def plan(
     warnings = cautions(loaded, [int(reached) if math.isfinite(reached) else 1])
     for warning in warnings:
         warn(warning)
-    question = loaded.name, delta, risk, confidence, runner.seed
-    return Plan(*question, measured, promises, failures, warnings)
+    return Plan(
+        scenario=loaded.name,
+        delta=delta,
+        risk=risk,
+        confidence=confidence,
+        seed=runner.seed,
+        measured=measured,
+        promises=promises,
+        failures=failures,
+        warnings=warnings,
+    )

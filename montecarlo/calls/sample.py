@@ -130,12 +130,19 @@ class Sample:
         }
         return next((reason for reason, present in obstacles.items() if present), "")
 
+    def _remarks(self, confidence: float = 0.95) -> list[str]:
+        """Return what a reader of the quantiles is told with them."""
+        brackets = "Diameters are bracketed. Quantiles and the slope use the upper ends."
+        said = f"No slope is fitted: {self.why_no_slope}."
+        if slope := self.slope(confidence):
+            said = (
+                f"Slope of log diameter against log T: {slope.value:.3f} "
+                f"({100 * confidence:g}% interval {slope.low:.3f} to {slope.high:.3f})"
+            )
+        return [brackets, said] if is_bracketed(self) else [said]
+
     def _repr_html_(self) -> str:
-        slope, note = self.slope(), f"No slope is fitted: {self.why_no_slope}."
-        if slope is not None:
-            ends = display.interval(slope.low, slope.high)
-            note = f"The slope of log diameter against log T is {slope.value:.3f} ({ends})."
-        return quantiles_as_html(self, "the diameter", note)
+        return quantiles_as_html(self, "the diameter")
 
 
 def sample(
@@ -210,14 +217,19 @@ def sample_experiment(
     return diameters, not_replaced
 
 
-def quantiles_as_html(found: Any, of: str, note: str) -> str:
+def is_bracketed(found: Any) -> bool:
+    return bool((found.lower < found.upper).any())
+
+
+def quantiles_as_html(found: Any, of: str) -> str:
     rows: dict[object, dict[str, object]] = {}
     for each in found.quantiles().to_dict("records"):
         row = rows.setdefault(each.get("T"), {"T": each["T"]} if "T" in each else {})
         ends = display.interval(each["low"], each["high"])
         row[f"{each['level']:.0%} quantile"] = f"{display.number(each['diameter'])} ({ends})"
     title = f"{found.scenario}: {of} in {found.trials:,} trials, with 95% intervals"
-    return display.html(title, rows.values(), note, *found.warnings, failed=len(found.failures))
+    notes = *found._remarks(), *found.warnings
+    return display.html(title, rows.values(), *notes, failed=len(found.failures))
 
 
 def fill(

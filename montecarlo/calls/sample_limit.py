@@ -8,9 +8,17 @@ import pandas as pd
 
 from bounds import limits
 from bounds.arrays import Array
+from bounds.display import number
 from bounds.scenarios.loading import ScenarioLike, load_scenario
 from bounds.scenarios.scenario import Scenario
-from montecarlo.calls.sample import Sample, error_rate, fill, quantiles_as_html, room_for
+from montecarlo.calls.sample import (
+    Sample,
+    error_rate,
+    fill,
+    is_bracketed,
+    quantiles_as_html,
+    room_for,
+)
 from montecarlo.running.messages import warn
 from montecarlo.running.replay import FailedTrial
 from montecarlo.running.runner import Runner
@@ -82,9 +90,24 @@ class LimitSample:
         lower, upper = self.lower[:, None], self.upper[:, None]
         return Sample(self.scenario, (1,), self.seed, "limit", 0.0, lower, upper, self.failures)
 
+    @property
+    def _scaled(self) -> str:
+        """The quantity whose limit this is, or empty if the set collapses."""
+        return f"T^{number(1 / self.alpha)}·diam".replace("^1·", "·") if self.alpha else ""
+
+    def _remarks(self) -> list[str]:
+        """Return what a reader of the quantiles is told with them."""
+        if not self._scaled:
+            return ["The law has mass on the boundary, so the set collapses: every draw is 0."]
+        pool = (
+            f"The pool of {self.pool_size:,} regressors adds a standard error of "
+            f"{self.pool_error:.2%} to every diameter."
+        )
+        brackets = "Diameters are bracketed. The estimates use the upper ends."
+        return [pool, brackets] if is_bracketed(self) else [pool]
+
     def _repr_html_(self) -> str:
-        note = f"α is {self.alpha:g}. The intervals leave out an error of {self.pool_error:.2%}."
-        return quantiles_as_html(self, "the limit of T^(1/α)·diam", note)
+        return quantiles_as_html(self, f"the limit of {self._scaled or 'the diameter'}")
 
 
 def sample_limit(
@@ -135,8 +158,15 @@ def draw_limit(
     for warning in (warnings := limit.cautions()):
         warn(warning)
     failures, not_replaced, _ = fill(lower, upper, LimitExperiment(scenario), runner, csv)
-    pool = len(limit.regressors.z), limit.pool_error
     draws = LimitSample(
-        scenario.name, runner.seed, limit.alpha, *pool, lower, upper, failures, warnings
+        scenario=scenario.name,
+        seed=runner.seed,
+        alpha=limit.alpha,
+        pool_size=len(limit.regressors.z),
+        pool_error=limit.pool_error,
+        lower=lower,
+        upper=upper,
+        failures=failures,
+        warnings=warnings,
     )
     return draws, not_replaced

@@ -47,20 +47,28 @@ class Tail:
         """Return the points as rows."""
         return pd.DataFrame(map(vars, self.points))
 
+    @property
+    def _notes(self) -> list[str]:
+        return [f"δ = {point.delta:g}: {point.note}" for point in self.points if point.note]
+
+    def _rows(self, mark: str) -> list[dict[str, str]]:
+        """Return the points in words, with `mark` after each approximate interval."""
+        return [
+            {
+                "δ": f"{point.delta:g}",
+                "P(diam > δ)": value,
+                f"{100 * self.confidence:g}% interval": ends + mark * point._is_approximate,
+                "method": how,
+            }
+            for point in self.points
+            for value, ends, how in [point._in_words()]
+        ]
+
     def _repr_html_(self) -> str:
-        rows = []
-        for point in self.points:
-            value, ends = display.number(point.probability), display.interval(point.low, point.high)
-            if not point.trusted:
-                value, ends = "no verdict", f"at least {display.number(point.low)}"
-            elif point.method == "easier event":
-                value = f"< {display.number(point.high)}"
-            ends += ", approximate" * (point.approximate and point.trusted)
-            estimate = {"P(diam > δ)": value, f"{100 * self.confidence:g}% interval": ends}
-            rows.append({"T": point.T, "δ": point.delta, **estimate, "method": point.method})
-        notes = [f"δ = {point.delta:g}: {point.note}" for point in self.points if point.note]
+        points = zip(self.points, self._rows(", approximate"), strict=True)
+        rows = ({"T": point.T, **row} for point, row in points)
         title = f"{self.scenario}: the tail of the diameter"
-        return display.html(title, rows, *notes, *self.warnings, failed=len(self.failures))
+        return display.html(title, rows, *self._notes, *self.warnings, failed=len(self.failures))
 
 
 def tail(
@@ -118,5 +126,11 @@ def tail(
         warn(warning)
     failed = watch_failures(runner)
     points = {each: planner.point(plain, each) for each in dict.fromkeys(deltas)}
-    found, failures = tuple(points[each] for each in deltas), tuple(failed())
-    return Tail(loaded.name, runner.seed, confidence, found, failures, warnings)
+    return Tail(
+        scenario=loaded.name,
+        seed=runner.seed,
+        confidence=confidence,
+        points=tuple(points[each] for each in deltas),
+        failures=tuple(failed()),
+        warnings=warnings,
+    )

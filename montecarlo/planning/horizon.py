@@ -23,6 +23,7 @@ from scipy import stats
 from bounds import limits
 from bounds.arrays import Array
 from bounds.assumptions import why_not_independent
+from bounds.display import number
 from bounds.errors import InputError
 from bounds.scenarios.scenario import Scenario
 from montecarlo.experiments.diameters import DiameterExperiment
@@ -65,6 +66,35 @@ class Measured:
     trials: int = 0
     size: int = 1
     sampler: str = ""
+
+    @property
+    def _why_no_horizon(self) -> str:
+        """In a word or two, or empty if there is one."""
+        if math.isfinite(self.horizon):
+            return ""
+        return "no estimate" if self.status == "reached" else self.status
+
+    def _in_words(self, confidence: float) -> list[str]:
+        """Return a line with the answer, and one with its method unless that is a proof."""
+        if self.status == "unreachable":
+            return ["This δ is unreachable, with any number of samples."]
+        if self.method == "proof":
+            return [f"Samples needed: {self.horizon}"]
+        level = f"{'approximate ' * self.approximate}{100 * confidence:g}%"
+        horizon, low, high = map(samples_in_words, (self.horizon, self.low, self.high))
+        answer = f"Samples needed: {horizon} ({level} interval {low} to {high})"
+        if self._why_no_horizon:
+            start = "This δ was not reached. " * (self.status == "not reached")
+            answer = f"{start}Samples needed: at least {low} ({level} confidence)"
+        how = f"{self.method}, from {self.trials:,} runs of {self.size:,}"
+        if self.size == 1:
+            kind = "plain trials" if self.method == "plain" else "limit-law draws"
+            how = f"{self.trials:,} {kind}"
+        return [answer, f"Method: {how}"]
+
+
+def samples_in_words(T: float) -> str:
+    return f"{T:,}" if T < 1e15 else number(float(T), 4)
 
 
 def longest_horizon(scenario: Scenario) -> int:

@@ -11,6 +11,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from bounds import limits
+from bounds.display import interval, number
 from montecarlo.experiments.diameters import DiameterExperiment
 from montecarlo.planning.effort import (
     COARSEST,
@@ -48,6 +49,29 @@ class TailPoint:
     size: int = 1
     sampler: str = ""
     truncation: float = 0.0
+
+    @property
+    def _cited(self) -> str:
+        """The one field that sums it up: the estimate, or else the end that can be relied on."""
+        if not self.trusted:
+            return "low"
+        return "high" if self.method == "easier event" or self.probability == 0 else "probability"
+
+    @property
+    def _is_approximate(self) -> bool:
+        """Without a verdict only the low end is shown, and that is rigorous."""
+        return self.approximate and self.trusted
+
+    def _in_words(self) -> tuple[str, str, str]:
+        """Return the estimate, its interval and what they rest on."""
+        value, ends = number(self.probability), interval(self.low, self.high)
+        if not self.trusted:
+            value, ends = "no verdict", f"at least {number(self.low)}"
+        elif self.method == "easier event":
+            value = f"< {number(self.high)}"
+        known = {"plain": f"{self.runs:,} plain trials", "impossible": "exact"}
+        runs = f"{self.method}, {self.runs:,} runs of {self.size:,}"
+        return value, ends, known.get(self.method, runs)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from montecarlo.running.messages import warn
-from reports.cli import options
+from reports.cli import options, printing
 from reports.rendering.markdown import number, number_from_log
 
 if TYPE_CHECKING:
@@ -48,7 +48,7 @@ def bound(
     stated = catalogue.theorems()[theorem]
     estimated = stated.law_status(loaded) == "estimated"
     if as_json:
-        options.print_json(
+        printing.print_json(
             result.to_dict() | {"sets": loaded.sets_in_words, "estimated": estimated}
         )
     else:

@@ -1,6 +1,6 @@
 """`sme-bounds list`."""
 
-from reports.cli import options
+from reports.cli import options, printing
 
 
 def list_everything(as_json: options.Json = False) -> None:
@@ -17,7 +17,7 @@ def list_everything(as_json: options.Json = False) -> None:
         "theorems": {name: f"bounds the tail of {t.quantity}" for name, t in theorems().items()},
     }
     if as_json:
-        options.print_json({title: list(entries) for title, entries in sections.items()})
+        printing.print_json({title: list(entries) for title, entries in sections.items()})
         return
     sections["laws"] |= {
         "scipy:NAME": "any bounded SciPy distribution",

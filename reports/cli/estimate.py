@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
-from reports.cli import options
+from reports.cli import options, printing
 
 
 def _column(text: str, metavar: str = "NAMES") -> Any:
@@ -105,7 +105,7 @@ def estimate(
         if plot is not None:
             plot_estimate(found, plot)
         if as_json:
-            options.print_json(found.to_dict())
+            printing.print_json(found.to_dict())
         else:
             print(describe(found))
         if export is not None:

@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from bounds.errors import InputError
-from reports.cli.options import Json, ScenarioArgument, print_json
+from reports.cli.options import Json, ScenarioArgument
+from reports.cli.printing import print_json
 from reports.rendering.markdown import number
 
 if TYPE_CHECKING:

@@ -1,14 +1,16 @@
 """The arguments and options that commands share."""
 
-from collections.abc import Mapping
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import wraps
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from reports.rendering.data import json_text
-
-_SIMULATION = "Simulation"
+if TYPE_CHECKING:
+    from montecarlo.running.runner import Runner
 
 ScenarioArgument = Annotated[
     str, typer.Argument(metavar="SCENARIO", help="A built-in name or a TOML file.")
@@ -21,37 +23,42 @@ SamplerName = Annotated[
 Confidence = Annotated[float, typer.Option(metavar="C", help="Of each interval.")]
 Precision = Annotated[float, typer.Option(metavar="R", help="The relative half-width to aim for.")]
 
-Seed = Annotated[int, typer.Option(min=0, help="Fixes every trial.", rich_help_panel=_SIMULATION)]
-Jobs = Annotated[
-    int | None,
-    typer.Option(help="Worker processes; all cores by default.", rich_help_panel=_SIMULATION),
-]
-Store = Annotated[
-    Path | None,
-    typer.Option(
-        metavar="DIR", help="Keep trials here, and resume from them.", rich_help_panel=_SIMULATION
-    ),
-]
-StoredOnly = Annotated[
-    bool,
-    typer.Option(
-        "--stored-only", help="Use only trials that are in the store.", rich_help_panel=_SIMULATION
-    ),
-]
-Scheduler = Annotated[
-    str | None,
-    typer.Option(
-        metavar="ADDRESS", help="Run on this Dask scheduler.", rich_help_panel=_SIMULATION
-    ),
-]
-Replay = Annotated[
-    str | None,
-    typer.Option(
-        metavar="TOKEN", help="Rerun one trial alone, and stop.", rich_help_panel=_SIMULATION
-    ),
-]
+
+def _flag(text: str, *names: str, **more: Any) -> Any:
+    return typer.Option(*names, help=text, rich_help_panel="Simulation", **more)
 
 
-def print_json(content: Mapping[str, Any]) -> None:
-    """Print one JSON object on standard output."""
-    print(json_text(content))
+@dataclass(frozen=True)
+class RunnerFlags:
+    """The flags of every command that simulates. Each is the `Runner`'s argument of its name."""
+
+    seed: Annotated[int, _flag("Fixes every trial.", min=0)] = 0
+    jobs: Annotated[int | None, _flag("Worker processes; all cores by default.")] = None
+    store: Annotated[
+        Path | None, _flag("Keep trials here, and resume from them.", metavar="DIR")
+    ] = None
+    stored_only: Annotated[
+        bool, _flag("Use only trials that are in the store.", "--stored-only")
+    ] = False
+    scheduler: Annotated[str | None, _flag("Run on this Dask scheduler.", metavar="ADDRESS")] = None
+    replay: Annotated[str | None, _flag("Rerun one trial alone, and stop.", metavar="TOKEN")] = None
+
+    def runner(self, progress: bool = True) -> "Runner":
+        from montecarlo.running.runner import Runner
+
+        return Runner(**vars(self), progress=progress)
+
+
+def simulates(command: Callable[..., None]) -> Callable[..., None]:
+    """Show Typer the runner's flags in place of the command's first parameter, which gets them."""
+    _, *own = inspect.signature(command).parameters.values()
+    shared = inspect.signature(RunnerFlags).parameters
+
+    @wraps(command)
+    def with_flags(**given: Any) -> None:
+        command(RunnerFlags(**{name: given.pop(name) for name in shared}), **given)
+
+    every = [*own, *shared.values()]
+    with_flags.__signature__ = inspect.Signature(every)  # type: ignore[attr-defined]
+    with_flags.__annotations__ = {each.name: each.annotation for each in every}
+    return with_flags

@@ -7,17 +7,16 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from montecarlo.running.messages import shell_command
-from reports.cli import options
-from reports.cli.sample import aligned, failure_lines
+from reports.cli import options, printing
 from reports.rendering.markdown import number
 
 if TYPE_CHECKING:
     from montecarlo.calls.plan import Plan
-    from montecarlo.planning.horizon import Measured
 
 
+@options.simulates
 def plan(
+    flags: options.RunnerFlags,
     scenario: options.ScenarioArgument,
     delta: Annotated[float, typer.Option(metavar="D", help="The diameter to come down to.")],
     risk: Annotated[float, typer.Option(metavar="R", help="The chance of being wider.")] = 0.05,
@@ -31,16 +30,9 @@ def plan(
     sampler: options.SamplerName = "auto",
     confidence: options.Confidence = 0.95,
     json: options.Json = False,
-    seed: options.Seed = 0,
-    jobs: options.Jobs = None,
-    store: options.Store = None,
-    stored_only: options.StoredOnly = False,
-    scheduler: options.Scheduler = None,
-    replay: options.Replay = None,
 ) -> None:
     """Find how many samples bring the diameter down to D, beside what each bound promises."""
     from montecarlo.calls import plan as call
-    from montecarlo.running.runner import Runner
 
     question: dict[str, Any] = {
         "delta": delta,
@@ -51,49 +43,23 @@ def plan(
         "sampler": sampler,
         "confidence": confidence,
     }
-    with Runner(seed, jobs, store, scheduler, True, stored_only, replay) as runner:
+    with flags.runner() as runner:
         found = call.plan(scenario, **question, runner=runner)
-    flags = (f"--{flag}={value}" for flag, value in (question | {"seed": seed}).items())
-    command = ["sme-bounds", "plan", scenario, *flags, "--replay"]
-    failed = [
-        {**asdict(failure), "replay": shell_command([*command, failure.token])}
-        for failure in found.failures
-    ]
+    words = (f"--{flag}={value}" for flag, value in (question | {"seed": flags.seed}).items())
+    failed = printing.with_replays(found.failures, "plan", scenario, *words)
     if json:
         fields = {key: value for key, value in asdict(found).items() if key != "failures"}
-        options.print_json({"horizons": found.horizons, **fields, "failed_trials": failed})
+        printing.print_json({"horizons": found.horizons, **fields, "failed_trials": failed})
         return
-    title = f"{found.scenario}: P(diam > {delta:g}) ≤ {risk:g}, seed {found.seed}"
-    paragraphs = [title, _answer(found.measured, confidence), *_theorems(found)]
-    print("\n\n".join(paragraphs + failure_lines(failed)))
-
-
-def _samples(T: float) -> str:
-    return f"{T:,}" if T < 1e15 else number(float(T), 4)
-
-
-def _answer(found: "Measured", confidence: float) -> str:
-    level = f"{'approximate ' * found.approximate}{100 * confidence:g}%"
-    how = f"{found.method}, from {found.trials:,} runs of {found.size:,}"
-    if found.size == 1:
-        how = f"{found.trials:,} {'plain trials' if found.method == 'plain' else 'limit-law draws'}"
-    lines = [
-        f"Samples needed: {_samples(found.horizon)} "
-        f"({level} interval {_samples(found.low)} to {_samples(found.high)})",
-        f"Method: {how}",
-    ]
-    if found.status == "unreachable":
-        lines = ["This δ is unreachable, with any number of samples."]
-    elif found.method == "proof":
-        lines = [f"Samples needed: {found.horizon}"]
-    elif not math.isfinite(found.horizon):
-        start = "This δ was not reached. " * (found.status == "not reached")
-        lines[0] = f"{start}Samples needed: at least {_samples(found.low)} ({level} confidence)"
-    return "\n".join([*lines, *textwrap.wrap(found.note, 100)])
+    answer = [*found.measured._in_words(confidence), *textwrap.wrap(found.measured.note, 100)]
+    title = f"{found._question}, seed {found.seed}"
+    printing.print_paragraphs([title, "\n".join(answer), *_theorems(found)], failed)
 
 
 def _theorems(found: "Plan") -> list[str]:
     """Theorems that say the same share a row, and so do those that are silent for one reason."""
+    from montecarlo.planning.horizon import samples_in_words
+
     rows, silent = dict[tuple[str, float], list[str]](), dict[str, list[str]]()
     for promise in found.promises:
         if math.isnan(promise.horizon):
@@ -101,13 +67,14 @@ def _theorems(found: "Plan") -> list[str]:
     stated = (promise for promise in found.promises if not math.isnan(promise.horizon))
     for promise in sorted(stated, key=lambda p: (not p.is_lower, p.horizon)):
         rows.setdefault((promise.says, promise.horizon), []).append(promise.theorem)
-    table = [["samples", "over measured", "the bound says"]]
+    table = []
     for says, T in rows:
         known = math.isfinite(T + found.measured.horizon)
         ratio = number(T / found.measured.horizon) if known else "–"
-        table.append([_samples(T) if math.inf > T else "over 1e18", ratio, says])
+        samples = samples_in_words(T) if math.inf > T else "over 1e18"
+        table.append({"samples": samples, "over measured": ratio, "the bound says": says})
     bounds = ["bound", *map(", ".join, rows.values())]
-    lines = map("   ".join, zip(aligned(table).splitlines(), bounds, strict=True))
+    lines = map("   ".join, zip(printing.aligned(table).splitlines(), bounds, strict=False))
     reasons = (f"Not applicable: {', '.join(names)}. {why}" for why, names in silent.items())
     wrapped = [textwrap.fill(reason, 100, subsequent_indent="  ") for reason in reasons]
-    return [text for text in ("\n".join(lines) * bool(rows), "\n".join(wrapped)) if text]
+    return [text for text in ("\n".join(lines), "\n".join(wrapped)) if text]

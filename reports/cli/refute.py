@@ -8,10 +8,12 @@ from typing import Annotated
 import typer
 
 from bounds.errors import InputError
-from reports.cli import options
+from reports.cli import options, printing
 
 
+@options.simulates
 def refute(
+    flags: options.RunnerFlags,
     claim: Annotated[
         str, typer.Argument(metavar="FILE", help="A .py file of conjectures, or a bound's id.")
     ],
@@ -30,12 +32,6 @@ def refute(
     ] = 120,
     out: options.Out = Path("sme-refutation"),
     as_json: options.Json = False,
-    seed: options.Seed = 0,
-    jobs: options.Jobs = None,
-    store: options.Store = None,
-    stored_only: options.StoredOnly = False,
-    scheduler: options.Scheduler = None,
-    replay: options.Replay = None,
 ) -> None:
     """Search for a scenario on which a conjecture fails. Exits with 1 if one is found."""
     given: dict[str, object] = {}
@@ -45,7 +41,6 @@ def refute(
             raise InputError(f"Give each range once, as in --range n_x=1..3, and not '{each}'.")
         given[name] = values
 
-    from montecarlo.running.runner import Runner
     from reports.refutation.refute import refute as run
 
     found = run(
@@ -53,13 +48,12 @@ def refute(
         ranges=given,
         budget=budget,
         out=out,
-        runner=Runner(seed, jobs, store, scheduler, False, stored_only, replay),
+        runner=flags.runner(progress=False),
         on_progress=lambda line: print(line, file=sys.stderr, flush=True),
     )
-    if found.failures:
-        print(f"Warning: {len(found.failures)} trial(s) failed; see the page.", file=sys.stderr)
+    printing.warn_of(found.failures, "page")
     if as_json:
-        options.print_json(found.to_dict())
+        printing.print_json(found.to_dict())
     else:
         for attack in found.attacks:
             print("\n".join(textwrap.fill(line, 100) for line in attack.summary()))

@@ -6,10 +6,12 @@ from typing import Annotated
 
 import typer
 
-from reports.cli import options
+from reports.cli import options, printing
 
 
+@options.simulates
 def reproduce(
+    flags: options.RunnerFlags,
     figures: Annotated[
         list[str] | None,
         typer.Argument(metavar="[FIGURE]...", help="figure-1 to figure-4; all by default."),
@@ -19,21 +21,12 @@ def reproduce(
         bool,
         typer.Option("--reduced", help="Fewer trials and smaller sizes: seconds, not minutes."),
     ] = False,
-    seed: options.Seed = 0,
-    jobs: options.Jobs = None,
-    store: options.Store = None,
-    stored_only: options.StoredOnly = False,
-    scheduler: options.Scheduler = None,
-    replay: options.Replay = None,
 ) -> None:
     """Regenerate the paper's figures, with their data and a page that compares the values."""
-    from montecarlo.running.runner import Runner
     from reports.reproduction.page import reproduce as run
 
-    runner = Runner(seed, jobs, store, scheduler, True, stored_only, replay)
-    found = run(figures, out, runner, reduced)
+    found = run(figures, out, flags.runner(), reduced)
     for name, reason in found.not_run.items():
         print(f"{name} was not run. {reason}", file=sys.stderr)
-    if found.failures:
-        print(f"Warning: {len(found.failures)} trial(s) failed; see the page.", file=sys.stderr)
+    printing.warn_of(found.failures, "page")
     print(f"Page: {out / 'README.md'}")

@@ -1,6 +1,7 @@
 """`sme-bounds sample`: the distribution of the diameter, by simulation."""
 
-from dataclasses import asdict
+from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -8,18 +9,17 @@ import typer
 
 from bounds import limits
 from bounds.errors import InputError
-from montecarlo.running.messages import shell_command
-from reports.cli import options
+from reports.cli import options, printing
 from reports.rendering.markdown import interval, number
 
 if TYPE_CHECKING:
     from montecarlo.calls.sample import Sample
     from montecarlo.calls.sample_limit import LimitSample
 
-_FAILURES_SHOWN = 5
 
-
+@options.simulates
 def sample(
+    flags: options.RunnerFlags,
     scenario: options.ScenarioArgument,
     horizons: Annotated[
         list[str] | None,
@@ -38,12 +38,6 @@ def sample(
         bool, typer.Option("--limit", help="Draw the limit of T^(1/α)·diameter, in place of -T.")
     ] = False,
     json: options.Json = False,
-    seed: options.Seed = 0,
-    jobs: options.Jobs = None,
-    store: options.Store = None,
-    stored_only: options.StoredOnly = False,
-    scheduler: options.Scheduler = None,
-    replay: options.Replay = None,
 ) -> None:
     """Simulate the diameter of the membership set: its tail, its quantiles and its slope."""
     from bounds.scenarios.loading import load_scenario
@@ -59,23 +53,24 @@ def sample(
     from montecarlo.calls.sample import sample_experiment
     from montecarlo.calls.sample_limit import draw_limit
     from montecarlo.experiments.diameters import DiameterExperiment
-    from montecarlo.running.runner import Runner
     from montecarlo.statistics import threshold
 
     delta = None if delta is None else threshold(delta)
-    with Runner(seed, jobs, store, scheduler, True, stored_only, replay) as runner:
+    with flags.runner() as runner:
         if limit:
             draws, not_replaced = draw_limit(loaded, count, runner, csv)
             summary = _limit_summary(draws, scenario, delta, confidence)
+            paragraphs = partial(_limit_paragraphs, draws)
         else:
             experiment = DiameterExperiment(loaded, Ts, sampler)
             diameters, not_replaced = sample_experiment(experiment, count, runner, csv)
             summary = _summary(diameters, scenario, delta, confidence)
+            paragraphs = partial(_paragraphs, diameters)
     summary["sets"] = loaded.sets_in_words
     if json:
-        options.print_json(summary)
+        printing.print_json(summary)
     else:
-        print("\n\n".join((_limit_paragraphs if limit else _paragraphs)(summary)))
+        printing.print_paragraphs(paragraphs(summary), summary["failed_trials"])
     if not_replaced is not None:
         raise not_replaced
 
@@ -85,9 +80,9 @@ def _summary(
 ) -> dict[str, Any]:
     slope = diameters.slope(confidence)
     horizons = [word for T in diameters.horizons for word in ("-T", str(T))]
-    command = ["sme-bounds", "sample", source, *horizons, "--sampler", diameters.sampler]
+    words = [source, *horizons, "--sampler", diameters.sampler]
     return {
-        **_statistics(diameters, command, delta, confidence),
+        **_statistics(diameters, words, delta, confidence),
         "horizons": diameters.horizons,
         "sampler": diameters.sampler,
         "truncation": diameters.truncation,
@@ -100,7 +95,7 @@ def _limit_summary(
     draws: "LimitSample", source: str, delta: float | None, confidence: float
 ) -> dict[str, Any]:
     return {
-        **_statistics(draws, ["sme-bounds", "sample", source, "--limit"], delta, confidence),
+        **_statistics(draws, [source, "--limit"], delta, confidence),
         "sampler": "limit",
         "alpha": draws.alpha,
         "mean": draws.mean(confidence)._asdict(),
@@ -110,97 +105,63 @@ def _limit_summary(
 
 
 def _statistics(
-    diameters: "Sample | LimitSample", command: list[str], delta: float | None, confidence: float
+    diameters: "Sample | LimitSample", words: list[str], delta: float | None, confidence: float
 ) -> dict[str, Any]:
+    from montecarlo.calls.sample import is_bracketed
+
     return {
         "scenario": diameters.scenario,
         "trials": diameters.trials,
         "seed": diameters.seed,
-        "bracketed": bool((diameters.lower < diameters.upper).any()),
+        "bracketed": is_bracketed(diameters),
         "confidence": confidence,
         "delta": delta,
         "tail": [] if delta is None else diameters.tail(delta, confidence).to_dict("records"),
         "quantiles": diameters.quantiles(confidence=confidence).to_dict("records"),
         "warnings": diameters.warnings,
-        "failed_trials": [
-            {**asdict(failure), "replay": shell_command([*command, "--replay", failure.token])}
-            for failure in diameters.failures
-        ],
+        "failed_trials": printing.with_replays(diameters.failures, "sample", *words),
     }
 
 
-def _limit_paragraphs(summary: dict[str, Any]) -> list[str]:
-    title = (
-        f"{summary['scenario']}: {summary['trials']:,} trials, seed {summary['seed']}, limit law"
-    )
-    if summary["alpha"] == 0:
-        title += f"\n{summary['sets']}"
-        return [title, "The law has mass on the boundary, so the set collapses: every draw is 0."]
-    named = [("mean", summary["mean"], "value")]
-    named += [(f"{row['level']:.0%} quantile", row, "diameter") for row in summary["quantiles"]]
-    named += [(f"P(> {summary['delta']:g})", row, "probability") for row in summary["tail"]]
-    scaled = f"T^{number(1 / summary['alpha'])}·diam".replace("^1·", "·")
-    rows = [["", scaled, f"{100 * summary['confidence']:g}% interval"]]
-    rows += [
-        [name, number(row[key], 4), interval(row["low"], row["high"], 4)]
-        for name, row, key in named
-    ]
-    paragraphs = [
-        f"{title} with α = {number(summary['alpha'])}\n{summary['sets']}",
-        aligned(rows),
-        f"The pool of {summary['pool_size']:,} regressors adds a standard error of "
-        f"{summary['pool_error']:.2%} to every diameter.",
-    ]
-    if summary["bracketed"]:
-        paragraphs.append("Diameters are bracketed. The estimates use the upper ends.")
-    return paragraphs + failure_lines(summary["failed_trials"])
-
-
-def _paragraphs(summary: dict[str, Any]) -> list[str]:
-    within = f"{100 * summary['confidence']:g}% interval"
-    truncation = f", truncation {summary['truncation']:g}" if summary["truncation"] else ""
-    paragraphs = [
-        f"{summary['scenario']}: {summary['trials']:,} trials, seed {summary['seed']}, "
-        f"{summary['sampler']} sampler{truncation}\n{summary['sets']}"
-    ]
-    if summary["tail"]:
-        header = ["T", f"P(diam > {summary['delta']:g})", within, "exceeded", "undecided"]
-        rows = [
-            [*_estimate(row, "probability"), f"{row['exceeded']:,}", f"{row['undecided']:,}"]
-            for row in summary["tail"]
-        ]
-        paragraphs.append(aligned([header, *rows]))
-    rows = [[*_estimate(row, "diameter"), f"{row['level']:.0%}"] for row in summary["quantiles"]]
-    rows = [[T, level, value, ends] for T, value, ends, level in rows]
-    paragraphs.append(aligned([["T", "quantile", "diameter", within], *rows]))
-    if summary["bracketed"]:
-        paragraphs.append("Diameters are bracketed. Quantiles and the slope use the upper ends.")
-    if slope := summary["slope"]:
-        paragraphs.append(
-            f"Slope of log diameter against log T: {slope['value']:.3f} "
-            f"({within} {slope['low']:.3f} to {slope['high']:.3f})"
+def _limit_paragraphs(draws: "LimitSample", summary: dict[str, Any]) -> Iterator[str]:
+    yield _title(summary, "limit law" + f" with α = {number(draws.alpha)}" * bool(draws._scaled))
+    if draws._scaled:
+        named = [("mean", summary["mean"], "value")]
+        named += [(f"{row['level']:.0%} quantile", row, "diameter") for row in summary["quantiles"]]
+        named += [(f"P(> {summary['delta']:g})", row, "probability") for row in summary["tail"]]
+        yield printing.aligned(
+            [{"": name} | _estimate(summary, row, key, draws._scaled) for name, row, key in named]
         )
-    else:
-        paragraphs.append(f"No slope is fitted: {summary['why_no_slope']}.")
-    return paragraphs + failure_lines(summary["failed_trials"])
+    yield from draws._remarks()
 
 
-def _estimate(row: dict[str, Any], name: str) -> list[str]:
-    return [number(row["T"]), number(row[name], 4), interval(row["low"], row["high"], 4)]
+def _paragraphs(diameters: "Sample", summary: dict[str, Any]) -> Iterator[str]:
+    truncation = f", truncation {diameters.truncation:g}" if diameters.truncation else ""
+    yield _title(summary, f"{diameters.sampler} sampler{truncation}")
+    if summary["tail"]:
+        yield printing.aligned(
+            [
+                {"T": number(row["T"])}
+                | _estimate(summary, row, "probability", f"P(diam > {summary['delta']:g})")
+                | {name: f"{row[name]:,}" for name in ("exceeded", "undecided")}
+                for row in summary["tail"]
+            ]
+        )
+    yield printing.aligned(
+        [
+            {"T": number(row["T"]), "quantile": f"{row['level']:.0%}"}
+            | _estimate(summary, row, "diameter", "diameter")
+            for row in summary["quantiles"]
+        ]
+    )
+    yield from diameters._remarks(summary["confidence"])
 
 
-def failure_lines(failed: list[dict[str, Any]]) -> list[str]:
-    if not failed:
-        return []
-    lines = [f"{len(failed):,} trial(s) failed. They widen the intervals and are never dropped."]
-    for failure in failed[:_FAILURES_SHOWN]:
-        lines.append(f"trial {failure['trial']}, seed {failure['seed']}: {failure['error']}")
-        lines.append(f"  {failure['replay']}")
-    if len(failed) > _FAILURES_SHOWN:
-        lines.append("--json lists them all.")
-    return ["\n".join(lines)]
+def _title(summary: dict[str, Any], how: str) -> str:
+    return "{scenario}: {trials:,} trials, seed {seed}, {how}\n{sets}".format(how=how, **summary)
 
 
-def aligned(rows: list[list[str]]) -> str:
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return "\n".join("   ".join(map(str.rjust, row, widths)) for row in rows)
+def _estimate(summary: dict[str, Any], row: dict[str, Any], key: str, head: str) -> dict[str, str]:
+    """Return the columns of one value and its interval."""
+    within = f"{100 * summary['confidence']:g}% interval"
+    return {head: number(row[key], 4), within: interval(row["low"], row["high"], 4)}

@@ -7,13 +7,15 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from bounds.limits import trial_count
-from reports.cli import options
+from reports.cli import options, printing
 
 if TYPE_CHECKING:
     from reports.verification.examining import Result
 
 
+@options.simulates
 def verify(
+    flags: options.RunnerFlags,
     profile: Annotated[str, typer.Option(help="quick, standard or full.")] = "quick",
     claim: Annotated[
         list[str] | None,
@@ -35,15 +37,8 @@ def verify(
         bool, typer.Option("--latex", help="Also write PDF figures and booktabs tables.")
     ] = False,
     as_json: options.Json = False,
-    seed: options.Seed = 0,
-    jobs: options.Jobs = None,
-    store: options.Store = None,
-    stored_only: options.StoredOnly = False,
-    scheduler: options.Scheduler = None,
-    replay: options.Replay = None,
 ) -> None:
     """Examine the claims and write a report. Exits with 1 if a verdict is not the expected one."""
-    from montecarlo.running.runner import Runner
     from reports.verification.report import TWO_SIDED
     from reports.verification.verify import verify as run
 
@@ -60,7 +55,7 @@ def verify(
         scenarios=scenario or (),
         out=out,
         figures=figures,
-        runner=Runner(seed, jobs, store, scheduler, True, stored_only, replay),
+        runner=flags.runner(),
         on_result=show,
         trials=None if trials is None else trial_count(trials),
         latex=latex,
@@ -70,10 +65,9 @@ def verify(
     if claim and scenario and report.one_sided:
         both = " ".join(f"--claim {name}" for name in TWO_SIDED)
         print(f"To check the simulation itself from both sides, add: {both}", file=sys.stderr)
-    if report.failures:
-        print(f"Warning: {len(report.failures)} trial(s) failed; see the report.", file=sys.stderr)
+    printing.warn_of(report.failures, "report")
     if as_json:
-        options.print_json(report.to_dict())
+        printing.print_json(report.to_dict())
     else:
         surprises = sum(not result.as_expected for result in report.results)
         outcome = f"{surprises} not as expected" if surprises else "all as expected"

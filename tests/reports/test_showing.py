@@ -48,7 +48,7 @@ def drawn(result):
 
 def test_a_sample():
     assert [row[1].split()[0] for row in rows(sampled())] == ["50%", "51", "5.1"]
-    assert "log T is -1.000" in sampled()._repr_html_()
+    assert "log T: -1.000" in sampled()._repr_html_()
     np.testing.assert_allclose(drawn(sampled())[0], [[10, 51], [100, 5.1]])
 
 
