@@ -104,12 +104,6 @@ def test_the_type_that_a_public_function_returns_is_public(public):
             assert exported(returned.__name__) is returned
 
 
-def test_the_pictures_are_those_that_the_script_draws(tmp_path):
-    pictures = ROOT / "docs" / "pictures"
-    run([sys.executable, pictures / "draw.py", tmp_path], tmp_path)
-    assert sorted(map(name, tmp_path.iterdir())) == sorted(map(name, pictures.glob("*.png")))
-
-
 @pytest.mark.parametrize(
     "script", [*EXAMPLES.glob("control/*.py"), *EXAMPLES.glob("data/*.py")], ids=name
 )

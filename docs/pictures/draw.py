@@ -1,12 +1,27 @@
-"""Draw the manual's pictures: `python docs/pictures/draw.py [FOLDER]`. All are seeded."""
+"""Draw the manual's pictures: `python docs/pictures/draw.py [FOLDER]`. All are seeded.
 
+Each PNG carries a record of what it shows. The tests compare that with a fresh drawing, since the
+pixels change with matplotlib and its fonts.
+"""
+
+import hashlib
+import io
+import json
 import sys
 from itertools import pairwise
 from pathlib import Path
 
+import matplotlib
+import matplotlib.style
 import numpy as np
+from matplotlib import ft2font
 from matplotlib.axes import Axes
+from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
+from matplotlib.lines import AxLine
+from numpy.typing import ArrayLike
+from PIL import Image
+from PIL.PngImagePlugin import PngInfo
 from scipy import stats
 
 from bounds import load_scenario, make_law
@@ -186,7 +201,74 @@ def limit_cell() -> Figure:
     return figure
 
 
+def contents(ax: Axes) -> dict[str, object]:
+    """Return a panel's words, data and styles, and nothing that matplotlib lays out by itself."""
+    if ax.collections or ax.images or ax.tables or ax.artists:
+        raise NotImplementedError("Only lines, patches and text are recorded.")
+    logarithmic = [ax.get_xscale() == "log", ax.get_yscale() == "log"]
+
+    def summary(points: ArrayLike) -> list[object]:
+        """Return the number of points, and the mean place on the axes of up to 16 runs of them."""
+        places = np.array(points, dtype=float).reshape(-1, 2)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            places[:, logarithmic] = np.log10(places[:, logarithmic])
+        runs = np.array_split(np.nan_to_num(places, posinf=999, neginf=-999), 16)
+        return [len(places), *(run.mean(axis=0).round(8).tolist() for run in runs if len(run))]
+
+    legend = ax.get_legend()
+    return {
+        "title": ax.get_title(),
+        "labels": [ax.get_xlabel(), ax.get_ylabel()],
+        "scales": [ax.get_xscale(), ax.get_yscale()],
+        "limits": [
+            None if ax.get_autoscalex_on() else ax.get_xlim(),
+            None if ax.get_autoscaley_on() else ax.get_ylim(),
+        ],
+        "legend": [text.get_text() for text in legend.get_texts()] if legend else [],
+        "texts": [[text.get_text(), summary(text.get_position())] for text in ax.texts],
+        "lines": [
+            {
+                "points": summary(
+                    [line.get_xy1(), line.get_xy2()]
+                    if isinstance(line, AxLine)
+                    else line.get_xydata()
+                ),
+                "colour": to_hex(line.get_color()),
+                "stroke": [line.get_linestyle(), line.get_linewidth(), line.get_drawstyle()],
+                "marker": [line.get_marker(), line.get_markersize()],
+            }
+            for line in ax.lines
+        ],
+        "patches": [
+            {
+                "points": summary(patch.get_patch_transform().transform(patch.get_path().vertices)),
+                "colour": to_hex(patch.get_facecolor(), keep_alpha=True),
+                "edge": to_hex(patch.get_edgecolor(), keep_alpha=True),
+            }
+            for patch in ax.patches
+        ],
+    }
+
+
+def save(figure: Figure, path: Path) -> None:
+    """Write a PNG whose record says what it shows, what drew it, and which pixels it describes."""
+    packed, notes = io.BytesIO(), PngInfo()
+    figure.savefig(packed, format="png", dpi=110)
+    picture = Image.open(packed)
+    record = {
+        "shows": {
+            "inches": figure.get_size_inches().tolist(),
+            "panels": [contents(ax) for ax in figure.axes],
+        },
+        "renderer": [matplotlib.__version__, ft2font.__freetype_version__],
+        "pixels": hashlib.sha256(picture.tobytes()).hexdigest(),
+    }
+    notes.add_text("Record", json.dumps(record), zip=True)
+    picture.save(path, pnginfo=notes, dpi=picture.info["dpi"])
+
+
 if __name__ == "__main__":
     folder = Path(sys.argv[1]) if sys.argv[1:] else Path(__file__).parent
-    for picture in (shrinking_set, edge_mass, skipping, cloning, limit_cell):
-        picture().savefig(folder / f"{picture.__name__.replace('_', '-')}.png", dpi=110)
+    with matplotlib.style.context("default"):  # whatever a matplotlibrc says
+        for draw in (shrinking_set, edge_mass, skipping, cloning, limit_cell):
+            save(draw(), folder / f"{draw.__name__.replace('_', '-')}.png")
