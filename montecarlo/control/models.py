@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Protocol
+from typing import Protocol, runtime_checkable
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,6 +12,7 @@ from bounds.errors import InputError
 from montecarlo.control.task import ControlTask, InfeasibleError, matrix
 
 
+@runtime_checkable
 class ModelSet(Protocol):
     """Any set of models θ = [A B] that can bound each entry, such as a membership set."""
 
@@ -60,7 +61,7 @@ class ModelBox:
 
 def enclosing_box(models: ModelSet, task: ControlTask) -> ModelBox:
     """Return the least box around `models`, after checking that they suit the task."""
-    if not hasattr(models, "intervals"):
+    if not isinstance(models, ModelSet):
         raise InputError(
             f"The models must be a ModelBox or a membership set, not {type(models).__name__}. "
             "For one known model, pass ModelBox(theta)."

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, fields
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Protocol, runtime_checkable
 
 import numpy as np
 
@@ -87,11 +87,17 @@ class Experiment(ABC):
         return []
 
 
+@runtime_checkable
+class HasContent(Protocol):
+    def content(self) -> object:
+        """Return, as JSON content, all of it that can change a trial."""
+
+
 @dataclass(frozen=True, eq=False)
 class FieldExperiment(Experiment):
     """An experiment whose identity is its `kind`, its `version` and its dataclass fields.
 
-    A field is JSON content, an array, a scenario, a law, an experiment, or has a method `content`.
+    A field is JSON content, an array, a scenario, a law, an experiment, or `HasContent`.
     Unless `stream` is overridden, experiments that differ in any field see independent random
     numbers. So a point that one of them chose can be tested by another.
     """
@@ -124,4 +130,4 @@ def _content(value: Any) -> Any:
         return value.identity()
     if isinstance(value, list | tuple):
         return list(map(_content, value))
-    return value.content() if hasattr(value, "content") else value
+    return value.content() if isinstance(value, HasContent) else value

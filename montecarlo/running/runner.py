@@ -14,7 +14,7 @@ from bounds.errors import InputError
 from bounds.laws.law import Law
 from bounds.limits import MAX_TRIALS, trial_count, whole_number
 from bounds.scenarios.scenario import Scenario
-from montecarlo.running.experiment import Experiment
+from montecarlo.running.experiment import Experiment, FieldExperiment
 from montecarlo.running.messages import Forecast, Work, progress_bar, warn
 from montecarlo.running.pool import Pool
 from montecarlo.running.replay import FailedTrial, Token, replay
@@ -116,7 +116,7 @@ class Runner:
             return
         workers = self._pool.size()
         if self._forecast.would_ask([_work(*each) for each in planned], workers):
-            left = [_work(each[0], self._to_compute(*each)) for each in planned]
+            left = [_work(e, sum(map(len, self._missing(e, range(n))))) for e, n in planned]
             self._forecast.foresee([work for work in left if work.trials], workers)
 
     def warm_up(self) -> None:
@@ -139,9 +139,7 @@ class Runner:
         seconds = experiment.seconds_per_trial
         if len(wanted) * seconds > _MOST_SECONDS_AHEAD:
             return None
-        shelf = self._shelf(experiment)
-        pieces = [Piece(wanted)] if shelf is None else shelf.cover(wanted, warn)
-        missing = (piece.span for piece in pieces if piece.file is None)
+        missing = self._missing(experiment, wanted)
         spans = [span for each in missing for span in batch_spans(each, seconds)]
         return self._pool.begin(experiment, self.seed, spans, rank)
 
@@ -185,11 +183,10 @@ class Runner:
         plan = [part for piece in pieces for part in _cut(piece, seconds)]
         return self._carry_out(experiment, shelf, plan, count)
 
-    def _to_compute(self, experiment: Experiment, trials: int) -> int:
+    def _missing(self, experiment: Experiment, wanted: range) -> list[range]:
         if (shelf := self._shelf(experiment)) is None:
-            return trials
-        pieces = shelf.cover(range(trials), warn)
-        return sum(len(piece.span) for piece in pieces if piece.file is None)
+            return [wanted]
+        return [piece.span for piece in shelf.cover(wanted, warn) if piece.file is None]
 
     def _shelf(self, experiment: Experiment) -> Shelf | None:
         if self._store is None:
@@ -273,6 +270,8 @@ class Runner:
 def _reject_changed_laws(experiment: Experiment) -> None:
     """Keep the trials of a law whose code has changed from being stored under its old key."""
     for part in vars(experiment).values():
+        if isinstance(experiment, FieldExperiment) and isinstance(part, Experiment):
+            _reject_changed_laws(part)
         for law in (part.disturbance, part.input) if isinstance(part, Scenario) else (part,):
             if isinstance(law, Law) and law._has_changed():
                 raise InputError(

@@ -15,6 +15,7 @@ from typing import Any
 from joblib.externals.loky import process_executor
 from joblib.parallel import LokyBackend
 
+from montecarlo.running.experiment import Experiment
 from montecarlo.running.trials import run_batch
 from montecarlo.store.batch import Batch
 
@@ -25,7 +26,16 @@ _SAFE_PATH = "PYTHONSAFEPATH"
 # Imports and compilation make millions of objects that last, and Python would look after each 700.
 _OBJECTS_BETWEEN_COLLECTIONS = 50_000
 
-_last = threading.local()
+
+class _Last(threading.local):
+    """What a thread keeps between tasks. `modules` counts those loaded, in a worker of our own."""
+
+    pickled: bytes | None = None
+    experiment: Experiment
+    modules: int | None = None
+
+
+_last = _Last()
 _starting = threading.RLock()
 
 
@@ -66,10 +76,10 @@ def work(pickled: bytes, seed: int, span: range) -> Batch:
 
     Each thread keeps its last experiment, and with it whatever that has derived or compiled.
     """
-    if getattr(_last, "pickled", None) != pickled:
+    if _last.pickled != pickled:
         _last.experiment, _last.pickled = pickle.loads(pickled), pickled
     batch = run_batch(_last.experiment, seed, span)
-    if getattr(_last, "modules", None) not in (None, len(sys.modules)):
+    if _last.modules not in (None, len(sys.modules)):
         # Without psutil, joblib collects all garbage each second, and would search every library.
         gc.freeze()
         _last.modules = len(sys.modules)

@@ -7,7 +7,7 @@ from abc import ABC
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -19,7 +19,7 @@ from bounds.papers import li2024 as paper
 from bounds.papers.li2024 import sigma_w
 from bounds.symbols import epsilon, n_x, w_max
 from bounds.theorems.formula import Formula, Values, definitions
-from montecarlo.running.experiment import Experiment, Row
+from montecarlo.running.experiment import FieldExperiment, Row
 from montecarlo.statistics import binomial_interval
 from reports.evidence.claim import Evidence, FixedClaim
 from reports.evidence.lab import Lab
@@ -34,16 +34,14 @@ DRAWS = 100_000
 
 
 @dataclass(frozen=True, eq=False)
-class EdgeCounts(Experiment):
+class EdgeCounts(FieldExperiment):
     """The `count` of `DRAWS` draws whose first coordinate is within `eps` of the edge `side`."""
 
+    kind = "edge-counts"
     columns = ("side", "count")
 
     law: Law
     eps: float
-
-    def identity(self) -> dict[str, Any]:
-        return {"kind": "edge-counts", "version": 1, "law": self.law.fingerprint, "eps": self.eps}
 
     @property
     def label(self) -> str:

@@ -5,7 +5,6 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import product
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -21,7 +20,7 @@ from bounds.scenarios.loading import load_scenario, random_scenario
 from bounds.scenarios.scenario import Scenario
 from bounds.theorems.formula import definitions
 from montecarlo.experiments.diameters import DiameterExperiment
-from montecarlo.running.experiment import Experiment, Row
+from montecarlo.running.experiment import FieldExperiment, Row
 from montecarlo.samplers.direct import ScreenedTrial
 from montecarlo.samplers.sampler import samplers
 from montecarlo.sets.polytope import Polytope
@@ -221,18 +220,17 @@ def beta_draws(lab: Lab, T: int) -> Array:
     return Quantity(rows).ends(T)[1] / (2 * scenario.w_max)
 
 
-@dataclass(frozen=True)
-class CutOff(Experiment):
+@dataclass(frozen=True, eq=False)
+class CutOff(FieldExperiment):
     """The chance that a fresh sample cuts off each row's farthest point along each axis.
 
     The scenario is a regression whose noise and regressors are uniform on ±1.
     """
 
-    sampled: DiameterExperiment
+    kind = "cut-off"
     columns = ("chance",)
 
-    def identity(self) -> dict[str, Any]:
-        return {"kind": "cut-off", "version": 1, "sampled": self.sampled.identity()}
+    sampled: DiameterExperiment
 
     @property
     def label(self) -> str:

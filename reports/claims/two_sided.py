@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import product
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -19,7 +19,7 @@ from bounds.scenarios.scenario import Scenario
 from montecarlo.experiments.diameters import DiameterExperiment
 from montecarlo.limit.geometry import EXACT_DIMENSION, set_diameter
 from montecarlo.limit.law import Limit, LimitExperiment, limit_of, tied_rows, why_not_own_box
-from montecarlo.running.experiment import Experiment, Row
+from montecarlo.running.experiment import Experiment, FieldExperiment, Row
 from montecarlo.samplers.sampler import samplers
 from montecarlo.simulation.trajectory import Trajectory, simulate
 from montecarlo.statistics import Interval, Quantity
@@ -258,40 +258,33 @@ _PATH_HORIZONS = (50, 1000, 10_000)
 _PATH_TOLERANCE = 1e-4  # the widest bracket that the samplers give for nearly equal constraints
 
 
-@dataclass(frozen=True)
-class PathTwice(Experiment):
+@dataclass(frozen=True, eq=False)
+class PathTwice(FieldExperiment):
     """One path's diameters from a sampler that draws every step, and by the plain route."""
 
-    scenario: Scenario
-    horizons: Sequence[int]
+    kind = "path-twice"
     columns = ("T", "diameter_lower", "diameter_upper", "plain_lower", "plain_upper")
 
-    @property
-    def sampled(self) -> DiameterExperiment:
-        sampler = "auto" if samplers()["direct"].why_not(self.scenario) else "direct"
-        return DiameterExperiment(self.scenario, self.horizons, sampler)
-
-    def identity(self) -> dict[str, Any]:
-        return {"kind": "path-twice", "version": 1, "sampled": self.sampled.identity()}
+    sampled: DiameterExperiment
 
     @property
     def label(self) -> str:
-        return f"{self.scenario.name} by the plain route"
+        return f"{self.sampled.scenario.name} by the plain route"
 
     @property
     def seconds_per_trial(self) -> float:
-        n, steps = self.scenario.n_z, sum(self.horizons)
+        (n_x, n), steps = self.sampled.scenario.theta.shape, sum(self.sampled.horizons)
         exact = 1e-6 * steps + 2e-6 * 3.65**n
         geometry = exact if n <= EXACT_DIMENSION else 4e-6 * n**2 * (steps + 100)
-        return self.sampled.seconds_per_trial + 4e-6 * steps + self.scenario.n_x * geometry
+        return self.sampled.seconds_per_trial + 4e-6 * steps + n_x * geometry
 
     def failed_rows(self) -> list[Row]:
-        return [{"T": T} for T in self.horizons]
+        return [{"T": T} for T in self.sampled.horizons]
 
     def trial(self, rng: np.random.Generator) -> list[Row]:
-        seed = int(rng.integers(2**63))
+        scenario, seed = self.sampled.scenario, int(rng.integers(2**63))
         sampled = self.sampled.trial(np.random.default_rng(seed))
-        plain = _plain_route(self.scenario, simulate(self.scenario, self.horizons[-1], seed))
+        plain = _plain_route(scenario, simulate(scenario, self.sampled.horizons[-1], seed))
         return [
             {name: row[name] for name in self.columns[:3]}
             | dict(zip(self.columns[3:], plain(row["T"]), strict=True))
@@ -359,8 +352,9 @@ class PlainRoute(ScenarioClaim):
     def planned(self, scenario: Scenario, lab: Lab) -> list[tuple[Experiment, int]]:
         """The longest horizons give way until the budget buys two paths."""
         horizons = [T for T in _PATH_HORIZONS if scenario.disturbance.max_horizon >= T]
+        sampler = "auto" if samplers()["direct"].why_not(scenario) else "direct"
         for count in range(len(horizons), 0, -1):
-            experiment = PathTwice(scenario, horizons[:count])
+            experiment = PathTwice(DiameterExperiment(scenario, horizons[:count], sampler))
             paths = min(lab.pick(4, 8, 200), lab.affordable(experiment) // 3)
             if paths >= 2:
                 return [(experiment, paths)]

@@ -134,9 +134,11 @@ def forecast(scenario: Scenario, lab: Lab, name: str = "diameter") -> QuantileFo
     stretches = _stretches(departures or [_Departure(0.0, 0.0, 0.0, 1.0)])
     rows = [(each.log_T, *np.mean(part, axis=0)[[1, 3]]) for part in stretches for each in part]
     is_settled = bool(departures) and len(stretches[-1]) > 1
-    is_proven = edges_of(scenario).provenance["tail exponent"] == "proven"
+    is_exact = is_settled and edges_of(scenario).provenance["tail exponent"] == "proven"
     log_T, shifts, spreads = np.array(rows).T
-    return QuantileForecast(shape, log_T, shifts, spreads, floor, is_settled and is_proven)
+    return QuantileForecast(
+        shape, log_T=log_T, shifts=shifts, spreads=spreads, floor=floor, is_exact=is_exact
+    )
 
 
 def _departure(values: Array, T: int, shape: _EdgeShape) -> _Departure | None:

@@ -63,10 +63,10 @@ class Reach:
             return sorted((risk for risk in found if risk >= least), reverse=True)
 
         return cls(
-            horizons,
-            sorted({*risks(untested, is_gap), *filter(ends_early, horizons)}, reverse=True),
-            risks(confirmed, lambda j: j.approximate),
-            risks(confirmed, lambda j: j.easier),
+            horizons=horizons,
+            gaps=sorted({*risks(untested, is_gap), *filter(ends_early, horizons)}, reverse=True),
+            approximate=risks(confirmed, lambda j: j.approximate),
+            easier=risks(confirmed, lambda j: j.easier),
         )
 
     @property

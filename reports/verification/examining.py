@@ -207,13 +207,13 @@ def examine(case: Case, lab: Lab, results_in_run: int = 1) -> Result:
         each = alpha / len(evidence.checks)
         look.wanted = ruling.wanted(each, look.growth_left)
     return Result(
-        case,
-        ruling.verdict,
-        " ".join(filter(None, [ruling.reason, *case.doubts])),
-        evidence,
-        ruling.judgements,
-        each,
-        ruling.untested,
+        case=case,
+        verdict=ruling.verdict,
+        reason=" ".join(filter(None, [ruling.reason, *case.doubts])),
+        evidence=evidence,
+        judgements=ruling.judgements,
+        alpha=each,
+        untested=ruling.untested,
     )
 
 

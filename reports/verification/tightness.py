@@ -151,14 +151,14 @@ def compare(scenario: Scenario, lab: Lab) -> Comparison:
     T, quantile = diameter.horizons[-1], curves["quantile"].iloc[-1]
     ledgers = {m: ledger(scenario, T, REPORTED_RISK, m, quantile) for m in ("default", "best")}
     return Comparison(
-        scenario,
-        diameter.trials,
-        diameter.is_bracketed,
-        curves,
-        _tail(scenario, diameter, curves.iloc[-1], T),
-        needed,
-        {m: found for m, found in ledgers.items() if found is not None},
-        decay(scenario, lab, dict(_applicable(scenario).values())),
+        scenario=scenario,
+        trials=diameter.trials,
+        is_bracketed=diameter.is_bracketed,
+        curves=curves,
+        tail=_tail(scenario, diameter, curves.iloc[-1], T),
+        needed=needed,
+        ledgers={m: found for m, found in ledgers.items() if found is not None},
+        decay=decay(scenario, lab, dict(_applicable(scenario).values())),
     )
 
 

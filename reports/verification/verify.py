@@ -164,7 +164,13 @@ def _examine_all(
     comparisons: list[Comparison] = []
     failures: dict[str, tuple[FailedTrial, str]] = {}
     report = Report(
-        lab.profile, lab.runner.seed, results, [*not_run.items()], comparisons, [], lab.trials
+        profile=lab.profile,
+        seed=lab.runner.seed,
+        results=results,
+        not_run=[*not_run.items()],
+        tightness=comparisons,
+        failures=[],
+        trials=lab.trials,
     )
     jobs = [*_jobs(to_run, len(cases), results)]
     with closing(lab.each([job for _, job in jobs], overlap)) as outcomes:

@@ -1,7 +1,7 @@
 """The tracking problems on which the adaptive MPC is measured, and its trials for the runner."""
 
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from montecarlo.control.models import ModelBox
 from montecarlo.control.mpc.controller import TubeMPC
 from montecarlo.control.mpc.loop import TrackingRun, track
 from montecarlo.control.task import ControlTask
-from montecarlo.running.experiment import Experiment, Row
+from montecarlo.running.experiment import FieldExperiment, Row
 from montecarlo.sets.diameter import Diameter
 from montecarlo.sets.membership import membership_set
 from montecarlo.store.keys import content_key
@@ -90,7 +90,7 @@ KNOWLEDGE: dict[Knowledge, str] = {"sme": "SME", "lse": "least squares", "true":
 
 
 @dataclass(frozen=True, eq=False)
-class _ClosedLoop(Experiment):
+class _ClosedLoop(FieldExperiment):
     """The three controllers share a stream, so in each trial they meet the same noise.
 
     With `corners`, the disturbance is instead the corner that pushes the next state furthest out,
@@ -101,16 +101,6 @@ class _ClosedLoop(Experiment):
     knowledge: Knowledge
     horizons: tuple[int, ...]
     corners: bool = False
-
-    def identity(self) -> dict[str, Any]:
-        return {
-            "kind": type(self).__name__,
-            "version": 1,
-            "problem": self.problem.content(),
-            "knowledge": self.knowledge,
-            "horizons": list(self.horizons),
-            "corners": self.corners,
-        }
 
     @property
     def stream(self) -> str:
@@ -156,6 +146,7 @@ class TrackingExperiment(_ClosedLoop):
     and `fallbacks` is about the whole run.
     """
 
+    kind = "TrackingExperiment"
     columns = (
         *("diameter_lower", "diameter_upper", "holds_truth"),
         *("usage", "cost", "tube", "fallbacks"),
@@ -189,6 +180,7 @@ class TrackingExperiment(_ClosedLoop):
 class TraceExperiment(_ClosedLoop):
     """A row for each step t up to the last horizon, with the first state, input and tube width."""
 
+    kind = "TraceExperiment"
     columns = ("x", "u", "cost", "tube", "usage")
 
     def trial(self, rng: np.random.Generator) -> list[Row]:

@@ -112,7 +112,8 @@ def track(
         x = y[t] = model @ z[t] + disturbance(t, z[t])
         tube[t] = mpc.tube.half_widths
     error = z - np.pad(g[:T], ((0, 0), (0, task.n_u)))
-    return TrackingRun(z, y, np.einsum("ti,ij,tj->t", error, task.weight, error), tube)
+    cost = np.einsum("ti,ij,tj->t", error, task.weight, error)
+    return TrackingRun(z=z, y=y, cost=cost, tube=tube)
 
 
 def _series(value: ArrayLike | None, name: str, shape: tuple[int, int]) -> Array:

@@ -1,7 +1,6 @@
 """Trials of learning and then synthesising, for the runner."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -13,7 +12,7 @@ from montecarlo.control.models import ModelBox, ModelSet
 from montecarlo.control.sls.synthesis import RobustSLS
 from montecarlo.control.task import ControlTask, InfeasibleError
 from montecarlo.estimators.least_squares import region_from_statistics
-from montecarlo.running.experiment import Experiment, Row
+from montecarlo.running.experiment import Row, ScenarioExperiment
 from montecarlo.sets.membership import MembershipSet, membership_set
 from montecarlo.simulation.trajectory import simulate
 
@@ -34,7 +33,7 @@ def two_state_example() -> tuple[Scenario, ControlTask]:
 
 
 @dataclass(frozen=True, eq=False)
-class SynthesisExperiment(Experiment):
+class SynthesisExperiment(ScenarioExperiment):
     """Learn from T steps, synthesise on the SME set and on the least-squares region, and evaluate.
 
     A row for each horizon and `method`. `gap` is (J − J*)/J* on the true system, where J* is the
@@ -43,22 +42,12 @@ class SynthesisExperiment(Experiment):
     certified bound) are the worst over θ* and, for SME, models drawn from the set's vertices.
     """
 
-    scenario: Scenario
     task: ControlTask
     horizons: tuple[int, ...]
     length: int = 10
 
+    kind = "synthesis"
     columns = ("feasible", "gap", "gamma", "spectral_radius", "usage", "cost_ratio")
-
-    def identity(self) -> dict[str, Any]:
-        return {
-            "kind": "synthesis",
-            "version": 1,
-            "scenario": self.scenario.fingerprint,
-            "task": self.task.content(),
-            "horizons": list(self.horizons),
-            "length": self.length,
-        }
 
     @property
     def stream(self) -> str:

@@ -108,7 +108,7 @@ def certify(task: ControlTask, box: ModelBox, Phi: Array, x0: Array) -> SystemRe
     gamma, tau = float(np.linalg.norm(gain, 2)), float(gain.sum(axis=1).max())
     if gamma >= 1 or (len(task.b) and (tau >= 1 or _usage(task, Phi, tau, x0) > 1)):
         return None
-    return SystemResponse(task, Phi, gamma, tau)
+    return SystemResponse(task, Phi, gamma=gamma, tau=tau)
 
 
 def _usage(task: ControlTask, Phi: Array, tau: float, x0: Array) -> float:
