@@ -18,7 +18,6 @@ from montecarlo.calls.plan import Plan
 from montecarlo.calls.sample import Sample
 from montecarlo.calls.sample_limit import LimitSample
 from montecarlo.calls.tail import Tail
-from montecarlo.statistics import binomial_interval, exceedances
 from reports.refutation.page import probes_figure
 from reports.refutation.refute import Refutation
 from reports.rendering.curves import drawable
@@ -109,15 +108,12 @@ def _limit(found: LimitSample) -> Figure:
 
 
 def _draw_tail(ax: Axes, found: Sample | LimitSample) -> None:
-    lower, upper = found.lower.ravel(), found.upper.ravel()
-    deltas = np.linspace(0, np.max(upper, where=np.isfinite(upper), initial=0) or 1, 80)
-    counts = (exceedances(lower, upper, delta) for delta in deltas)
-    value, low, high = np.transpose(
-        [binomial_interval(count, found.trials, undecided=more) for count, more in counts]
-    )
+    widest = np.max(found.upper, where=np.isfinite(found.upper), initial=0)
+    deltas = np.linspace(0, widest or 1, 80)
+    rows = pd.concat(map(found.tail, deltas))
     ax.set(ylim=(0.5 / found.trials, 1.2), yscale="log")
-    ax.plot(deltas, drawable(pd.Series(value)))
-    ax.fill_between(deltas, low, high, alpha=0.25, lw=0)
+    ax.plot(deltas, drawable(rows["probability"]).to_numpy())
+    ax.fill_between(deltas, rows["low"], rows["high"], alpha=0.25, lw=0)
 
 
 @_figure.register

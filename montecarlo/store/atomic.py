@@ -107,6 +107,15 @@ def not_replaced(path: Path, cause: OSError, kept: Path) -> NotReplacedError:
     )
 
 
+@contextmanager
+def explaining(failure: str, advice: str = "") -> Iterator[None]:
+    """Turn an error of the file system into an `InputError`: what failed, why, and any advice."""
+    try:
+        yield
+    except OSError as cause:
+        raise InputError(f"{failure}: {cause.strerror or cause}. {advice}".rstrip()) from cause
+
+
 def is_partial(name: str) -> bool:
     """Say whether `name` is that of a file still being written, or left by a killed process."""
     return _PARTIAL.fullmatch(name) is not None

@@ -14,7 +14,7 @@ from itertools import pairwise
 from pathlib import Path
 
 from bounds.errors import InputError
-from montecarlo.store.atomic import patiently, remove_abandoned, write_atomically
+from montecarlo.store.atomic import explaining, patiently, remove_abandoned, write_atomically
 from montecarlo.store.batch import Batch, decode, encode, may_hold_errors
 
 DESCRIPTION = "experiment.json"
@@ -79,23 +79,16 @@ class Shelf:
     def write(self, batch: Batch) -> None:
         """Keep a finished batch."""
         content = encode(batch)
-        try:
+        advice = "The trials stored so far are kept, and the same command resumes from them."
+        with explaining(f"Cannot write to the store at {self.folder}", advice):
             self._prepare()
             write_atomically(_path(self.folder, batch.span, content), content)
-        except OSError as cause:
-            raise InputError(
-                f"Cannot write to the store at {self.folder}: {cause.strerror}. "
-                "The trials stored so far are kept, and the same command resumes from them."
-            ) from cause
 
     def _files(self) -> list[tuple[range, Path]]:
         """List the batches by first trial, the longest first."""
-        try:
+        found = []
+        with explaining(f"Cannot read the store at {self.folder}"), suppress(FileNotFoundError):
             found = [(_span(file.name), file) for file in self.folder.iterdir()]
-        except FileNotFoundError:
-            return []
-        except OSError as cause:
-            raise InputError(f"Cannot read the store at {self.folder}: {cause.strerror}.") from None
         return sorted(found, key=lambda item: (item[0].start, -item[0].stop, item[1]))
 
     def _discard(self, file: Path) -> str:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from bounds.errors import InputError
-from montecarlo.store.atomic import is_partial, patiently, write_atomically
+from montecarlo.store.atomic import explaining, is_partial, patiently, write_atomically
 from montecarlo.store.keys import canonical_json, content_key
 from montecarlo.store.shelf import Shelf
 
@@ -27,10 +27,8 @@ class Store:
         self.directory = Path(directory).expanduser().absolute()
         self._read_only = read_only
         self._numpy: object = None  # the version that it was made with, if that is on record
-        try:
+        with explaining(f"Cannot use {self.directory} as a store"):
             self._open()
-        except OSError as cause:
-            raise InputError(f"Cannot use {self.directory} as a store: {cause.strerror}.") from None
 
     def shelf(self, identity: dict[str, Any], stream: str, seed: int, label: str) -> Shelf:
         """Return the shelf for this content. The label is for people, and is not in the key."""

@@ -4,7 +4,7 @@ import json
 import os
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -12,9 +12,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bounds.errors import InputError
 from bounds.limits import MAX_TRIALS
-from montecarlo.store.atomic import users_file
+from montecarlo.store.atomic import explaining, users_file
 from montecarlo.store.batch import Batch
 from montecarlo.store.shelf import DESCRIPTION, Shelf
 from montecarlo.store.store import Store, shelf_name
@@ -143,24 +142,17 @@ def through_csv(
     The file is opened before the first frame is asked for, and takes the place of any earlier one
     only after the last. If it cannot, it is kept beside it, and `NotReplacedError` says where.
     """
+    failure = f"Cannot write {path}"
     with ExitStack() as stack:
-        with _explaining_errors(path):
+        with explaining(failure):
             file = stack.enter_context(users_file(Path(path).expanduser()))
         header = None
         for frame in frames:
             rows = frame if header is None else frame.reindex(columns=header)
             text = rows.to_csv(index=False, header=header is None, lineterminator="\n")
             header = rows.columns
-            with _explaining_errors(path):
+            with explaining(failure):
                 file.write(text.encode())
             yield frame
-        with _explaining_errors(path):
+        with explaining(failure):
             stack.close()
-
-
-@contextmanager
-def _explaining_errors(path: str | os.PathLike[str]) -> Iterator[None]:
-    try:
-        yield
-    except OSError as cause:
-        raise InputError(f"Cannot write {path}: {cause.strerror}.") from cause

@@ -1,10 +1,10 @@
 """Section 5: the rate carried over to robust adaptive MPC and robust SLS."""
 
 from functools import partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 from scipy.linalg import solve_discrete_are
 
 from bounds.arrays import Array
@@ -25,9 +25,6 @@ from reports.evidence.slopes import AT_LEAST_1_OVER_T, SLOPE_MARGIN
 from reports.rendering.markdown import interval, number, page, table
 from reports.verdicts.check import Check
 from reports.verdicts.kinds import Inequality, Pathwise, Slope
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 # What the two control corollaries share: a one-sided test of 1/T, and its picture
 
@@ -62,7 +59,7 @@ def quantiles(rows: pd.DataFrame, column: str, series: str) -> pd.DataFrame:
     return pd.DataFrame(summary, columns=["series", "T", "q10", "median", "q90"])
 
 
-def draw_decay(ax: "Axes", data: pd.DataFrame, ylabel: str) -> None:
+def draw_decay(ax: Axes, data: pd.DataFrame, ylabel: str) -> None:
     """Draw each series of `quantiles` as a median in a band, and a line of slope −1."""
     finite = data[np.isfinite(data["q90"])]
     for series, part in finite.groupby("series", sort=False):

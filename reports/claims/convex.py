@@ -71,9 +71,7 @@ class NearPoints(ConvexTheorem):
         r"q_w(ε). Then $`P(\mathrm{diam}\,\Theta_T > \delta) \le \mathbb{T}_1 + "
         r"\mathbb{T}_2(\delta)`$."
     )
-
-    def formulas(self) -> Sequence[str]:
-        return [definitions(xu2024.T1, xu2024.T2, xu2024.delta_points)]
+    formulas_shown = (xu2024.T1, xu2024.T2, xu2024.delta_points)
 
 
 class NearPlanes(ConvexTheorem):
@@ -121,7 +119,7 @@ class RateByPoints(ConvexRate):
         "If q_w(ε) ≥ c ε^p, then with probability at least 1 − 2ρ the diameter is at most δ_T, "
         "which is Õ(T^(−1/p)). With a positive density, p = n_x on every shape."
     )
-    formulas = NearPoints.formulas
+    formulas_shown = NearPoints.formulas_shown
 
 
 class RateByPlanes(ConvexRate):
@@ -149,9 +147,7 @@ class ConvexUpper(ConvexTail):
         r"$`P(\mathrm{diam}\,\Theta_T > \delta) \le \mathbb{U}_W(\delta)`$, so δ_T is O(1/T). The "
         "proof is in the manual's `convex-bounds.md`."
     )
-
-    def formulas(self) -> Sequence[str]:
-        return [definitions(convex.upper, convex.upper_delta)]
+    formulas_shown = (convex.upper, convex.upper_delta)
 
 
 class ConvexLower(ConvexTail):
@@ -167,9 +163,7 @@ class ConvexLower(ConvexTail):
         "δ is chosen so that the bound is 0.2, 0.5 and 0.8. Smaller levels are tested by cloning, "
         f"where the profile's budget allows. {TIGHTEST_METHOD}"
     )
-
-    def formulas(self) -> Sequence[str]:
-        return [definitions(convex.lower)]
+    formulas_shown = (convex.lower,)
 
 
 # The open question

@@ -7,10 +7,11 @@ from abc import ABC
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 from scipy.optimize import brentq
 
 from bounds.laws.law import EDGE_NAMES, SIDES, Law
@@ -25,10 +26,7 @@ from reports.evidence.claim import Evidence, FixedClaim
 from reports.evidence.lab import Lab
 from reports.rendering.markdown import number
 from reports.verdicts.check import Check, Verdict
-from reports.verdicts.kinds import Equivalence, Inequality, Probability
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+from reports.verdicts.kinds import Equivalence, Inequality, Probability, tally
 
 DRAWS = 100_000
 
@@ -68,7 +66,7 @@ class EdgeMassClaim(FixedClaim, ABC):
     formula: Formula
 
     def formulas(self) -> Sequence[str]:
-        return [definitions(self.formula)]
+        return [definitions(self.formula, *self.formulas_shown)]
 
     def stated(self, law: Law, eps: float) -> float:
         """Return the value of `formula`."""
@@ -85,22 +83,21 @@ class EdgeMassClaim(FixedClaim, ABC):
 
     def frequency_at_least(self, lab: Lab, law: Law, eps: float, label: str) -> Iterator[Check]:
         """Check, at each edge, that draws fall within `eps` at least as often as stated."""
-        for edge, count, undecided, draws in _counts(lab, law, eps):
+        for edge, counts in _counts(lab, law, eps):
             yield Probability(
                 part=f"Draws near the {edge} edge",
                 at={"law": label, "ε": eps},
                 beside={"exact": law.q_w(eps)},
                 bound=self.stated(law, eps),
                 at_least=True,
-                count=count,
-                undecided=undecided,
-                trials=draws,
+                **counts,
             )
 
     def frequency_equal(self, lab: Lab, law: Law, eps: float, label: str) -> Iterator[Check]:
         """Check, at each edge, that draws fall within `eps` just as often as stated."""
         stated = self.stated(law, eps)
-        for edge, count, undecided, draws in _counts(lab, law, eps):
+        for edge, counts in _counts(lab, law, eps):
+            count, undecided, draws = (counts[key] for key in ("count", "undecided", "trials"))
             yield Equivalence(
                 part=f"Draws near the {edge} edge",
                 at={"law": label, "ε": eps},
@@ -129,14 +126,13 @@ def evidence(masses: pd.DataFrame, sampled: Sequence[Check], notes: str) -> Evid
     return Evidence([*exact, *sampled], notes, draw=partial(_draw, masses=masses), data=masses)
 
 
-def _counts(lab: Lab, law: Law, eps: float) -> Iterator[tuple[str, int, int, int]]:
+def _counts(lab: Lab, law: Law, eps: float) -> Iterator[tuple[str, dict[str, Any]]]:
     rows = lab.run(EdgeCounts(law, eps), lab.pick(40, 100, 1000))
     for side, edge in EDGE_NAMES.items():
-        counts = rows.loc[rows["side"] == side, "count"]
-        yield edge, int(counts.sum()), int(counts.isna().sum()) * DRAWS, len(counts) * DRAWS
+        yield edge, tally(rows.loc[rows["side"] == side, "count"], DRAWS)
 
 
-def _draw(ax: "Axes", masses: pd.DataFrame) -> None:
+def _draw(ax: Axes, masses: pd.DataFrame) -> None:
     for label, rows in masses[masses["epsilon"] >= 1e-4].groupby("law", sort=False):
         ax.semilogx(rows["epsilon"], rows["ratio"], label=label)
     ax.axhline(1, color="black", linewidth=0.8, linestyle=":")
@@ -238,9 +234,7 @@ class PrintedGaussianEdgeMass(EdgeMassClaim):
         "Lemma C.2's formula holds. It has the same order in ε, so no rate in the paper changes."
     )
     formula = paper.q_printed_gaussian
-
-    def formulas(self) -> Sequence[str]:
-        return [definitions(self.formula, paper.q_gaussian)]
+    formulas_shown = (paper.q_gaussian,)
 
     def examine(self, lab: Lab) -> Evidence:
         law, tiny = make_law("truncated-gaussian", w_max=1.0, sigma=0.5), 1e-18

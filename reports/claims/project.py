@@ -54,9 +54,7 @@ class OneStep(TheoremClaim):
         "scalar-arcsine",
         "autonomous-uniform",
     )
-
-    def formulas(self) -> Sequence[str]:
-        return [definitions(project.one_step, project.one_step_delta)]
+    formulas_shown = (project.one_step, project.one_step_delta)
 
 
 # This project's lower bound
@@ -85,9 +83,7 @@ class LowerBound(TheoremClaim):
         "scalar-arcsine",
         "scalar-rademacher",
     )
-
-    def formulas(self) -> Sequence[str]:
-        return [definitions(project.lower)]
+    formulas_shown = (project.lower,)
 
 
 # The sharp bounds, which are tested as those two are
@@ -130,9 +126,7 @@ class SharpLower(LowerBound):
         "autonomous-uniform",
     )
     needs, confined_to = LowerBound().needs, PLAIN_SETTING
-
-    def formulas(self) -> Sequence[str]:
-        return [definitions(project.sharp_lower)]
+    formulas_shown = (project.sharp_lower,)
 
 
 # An attempt to refute this project's bounds, where they are tightest and at random

@@ -38,7 +38,7 @@ from reports.evidence.study import REPORTED_RISK, affordable_trials, least_squar
 from reports.evidence.tails import RISKS, at_risk, constants_used, tail_check
 from reports.rendering.markdown import interval, number, table
 from reports.verdicts.check import Check
-from reports.verdicts.kinds import Probability, Slope
+from reports.verdicts.kinds import Probability, Slope, exceeding
 
 # The rate that a law's edges predict
 
@@ -84,36 +84,33 @@ class Rate(ScenarioClaim):
 
     def broken_assumptions(self, scenario: Scenario) -> str | None:
         """No constant enters a rate, so it is enough that several steps excite z between them."""
+        needs = (BOUNDED_NOISE, SPANNING, TIGHT_BOUND)
         if isinstance(edges_of(scenario), Contact):  # it has faces, and needs no box
-            return why_not_covered(scenario, (BOUNDED_NOISE, SPANNING, TIGHT_BOUND))
+            return why_not_covered(scenario, needs)
         if LINEAR.broken_by(scenario):
-            return why_not_covered(
-                scenario, (BOUNDED_NOISE, SPANNING, TIGHT_BOUND, *self.confined_to)
-            )
+            return why_not_covered(scenario, (*needs, *self.confined_to))
         return super().broken_assumptions(scenario)
 
     def why_not(self, scenario: Scenario) -> str | None:
         is_on_set = isinstance(scenario.disturbance, SetLaw)
         if is_on_set and isinstance(contact := contact_of(scenario), str):
             return f"No slope is predicted, since {contact}."
-        reason = super().why_not(scenario)
-        if reason is None and scenario.deciding_law.has_boundary_mass:
+        if reason := super().why_not(scenario):
+            return reason
+        if scenario.deciding_law.has_boundary_mass:
             return "The law has mass on the boundary, so the set can collapse: no slope is fitted."
-        if reason is None and math.inf in edges_of(scenario).tail_exponents:
+        if math.inf in edges_of(scenario).tail_exponents:
             return "The mass near an edge falls faster than any power, so no slope is predicted."
-        if reason is None and not is_on_set and UNSHARED.broken_by(scenario):
+        if not is_on_set and UNSHARED.broken_by(scenario):
             law, noisy = scenario.disturbance, np.flatnonzero(scenario.noise_set.widths).tolist()
             exponents = {law.edge_exponent(side, j) for side in SIDES for j in noisy}
             if len(exponents) > 1 or len(noisy) < scenario.n_x:
                 return "Rows with different edges share parameters, so no slope is predicted."
-        return reason
-
-    def predicted(self, scenario: Scenario) -> tuple[float, float]:
-        return _from_edges(scenario)
+        return None
 
     def examine(self, scenario: Scenario, lab: Lab) -> Evidence:
-        diameter, predicted = measured(scenario, lab), self.predicted(scenario)
-        fitted = settled(diameter, scenario, _from_edges(scenario))
+        diameter, predicted = measured(scenario, lab), _from_edges(scenario)
+        fitted = settled(diameter, scenario, predicted)
         if fitted is None:
             return Evidence([], UNSETTLED)
         law = edges_of(scenario)
@@ -330,14 +327,11 @@ class LeastSquaresRate(ScenarioClaim):
         region = least_squares(scenario, lab, lab.pick(1000, 1000, 4000))
         error = Quantity(region.rows, "error_norm")
         T = region.horizons[-1]
-        count, undecided = Quantity(region.rows, "missed").exceedances(T, 0.5)
         coverage = Probability(
             part="P(the region misses θ*) ≤ risk",
             at={"risk": REPORTED_RISK, "T": T},
             bound=REPORTED_RISK,
-            count=count,
-            undecided=undecided,
-            trials=region.trials,
+            **exceeding(*Quantity(region.rows, "missed").ends(T), 0.5),
         )
         checks = [
             slope_check("Slope of the error", error.since(T // 100), _ROOT_T),

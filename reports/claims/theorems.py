@@ -1,7 +1,7 @@
 """The paper's main results: section 3 and Remark 4.5."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -25,7 +25,7 @@ from bounds.limits import MAX_HORIZON
 from bounds.papers import li2024 as paper
 from bounds.papers import project
 from bounds.scenarios.scenario import Scenario
-from bounds.theorems.formula import Values, definitions, latex
+from bounds.theorems.formula import Values
 from bounds.theorems.theorem import Bound
 from montecarlo.experiments.estimates import AlongPath
 from montecarlo.running.experiment import Row
@@ -82,9 +82,7 @@ class DiameterTail(TheoremClaim):
         "scalar-arcsine",
         "scalar-rademacher",
     )
-
-    def formulas(self) -> Sequence[str]:
-        return [definitions(paper.T1, paper.T2, paper.m_default, paper.delta_T)]
+    formulas_shown = (paper.T1, paper.T2, paper.m_default, paper.delta_T)
 
     def tail_checks(self, scenario: Scenario, lab: Lab) -> tuple[list[Check], list[Bound]]:
         best, default = (
@@ -115,9 +113,7 @@ class ExplicitRate(TheoremClaim):
     scenarios = ("scalar-uniform", "scalar-gaussian", "boeing-uniform")
     more_scenarios = ("boeing-gaussian", "scalar-feedback", "autonomous-uniform")
     part, is_stated_at_risk = "P(diam > δ_T) ≤ 2ε", True
-
-    def formulas(self) -> Sequence[str]:
-        return [definitions(paper.delta_T, paper.m_default)]
+    formulas_shown = (paper.delta_T, paper.m_default)
 
     def slope_checks(self, scenario: Scenario, measured: Quantity) -> tuple[list[Check], str]:
         return one_over_T("Slope of the diameter", measured, scenario)
@@ -213,10 +209,7 @@ class LooseBound(LooseClaim):
         f"horizon. {FAR_METHOD}"
     )
     more_scenarios = ("boeing-uniform", "regression-sign")
-
-    def formulas(self) -> Sequence[str]:
-        threshold = rf"\text{{threshold}} = {latex(paper.loose_threshold)}"
-        return [threshold, definitions(paper.a5, project.floor)]
+    formulas_shown = (paper.a5, project.floor)
 
     def examine(self, scenario: Scenario, lab: Lab) -> Evidence:
         if PLAIN_BOX.broken_by(scenario):
@@ -355,9 +348,7 @@ class NoiseBound(GapClaim):
     scenarios = ("scalar-uniform", "scalar-gaussian")
     more_scenarios = ("boeing-uniform", "scalar-feedback", "regression-sign")
     has_far_risks = True
-
-    def formulas(self) -> Sequence[str]:
-        return [definitions(paper.T1, paper.T2_noise, paper.T5_noise)]
+    formulas_shown = (paper.T1, paper.T2_noise, paper.T5_noise)
 
     def tail_checks(self, scenario: Scenario, lab: Lab) -> tuple[list[Check], list[Bound]]:
         checks, tested = super().tail_checks(scenario, lab)
@@ -400,9 +391,7 @@ class NoiseRate(GapClaim):
     more_scenarios = ("boeing-uniform", "scalar-feedback", "scalar-arcsine")
     has_far_risks = True
     part, is_stated_at_risk = f"P({GAP} > δ_T) ≤ 3ε", True
-
-    def formulas(self) -> Sequence[str]:
-        return [definitions(paper.delta_T_noise)]
+    formulas_shown = (paper.delta_T_noise,)
 
     def slope_checks(self, scenario: Scenario, measured: Quantity) -> tuple[list[Check], str]:
         return one_over_T(f"Slope of {GAP}", measured, scenario)
@@ -430,10 +419,7 @@ class UpperConfidenceBound(TheoremClaim):
     )
     more_scenarios = ("boeing-uniform", "scalar-gaussian", "regression-sign")
     quantity, confined_to, uses_shared_study = "diam Θ̂_T^ucb", PLAIN_SETTING, False
-
-    def formulas(self) -> Sequence[str]:
-        threshold = rf"\text{{threshold}} = {latex(paper.ucb_threshold)}"
-        return [threshold, definitions(paper.a5, paper.delta_T_noise)]
+    formulas_shown = (paper.a5, paper.delta_T_noise)
 
     def examine(self, scenario: Scenario, lab: Lab) -> Evidence:
         far = list(plan(scenario, lab).far)

@@ -6,6 +6,8 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING
 
+import sympy as sp
+
 from bounds.assumptions import (
     LINEAR,
     LINEAR_FORM,
@@ -15,6 +17,7 @@ from bounds.assumptions import (
     why_not_covered,
 )
 from bounds.scenarios.scenario import Scenario
+from bounds.theorems.formula import definitions
 from montecarlo.running.experiment import Experiment
 from reports.evidence.lab import Lab
 from reports.evidence.study import shared_study
@@ -66,6 +69,8 @@ class Claim:
         refuted, what holds instead.
     origin
         Whose claim it is.
+    formulas_shown
+        The expressions whose definitions its page shows.
     extra
         The optional extra, if any, without which the claim is listed as not run.
     """
@@ -76,6 +81,7 @@ class Claim:
     method: str = ""
     correction: str = ""
     origin: str = PAPER
+    formulas_shown: Sequence[sp.Expr] = ()
     expected: Verdict = Verdict.CONFIRMED
     extra: str | None = None
     file: str | None = None  # FILE.py:CLASS, for a claim that a user's file defines
@@ -89,7 +95,7 @@ class Claim:
 
     def formulas(self) -> Sequence[str]:
         """Return blocks of LaTeX, made from the expressions that the numbers come from."""
-        return ()
+        return [definitions(*self.formulas_shown)] if self.formulas_shown else []
 
 
 class ScenarioClaim(Claim, ABC):

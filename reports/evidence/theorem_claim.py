@@ -11,7 +11,7 @@ from bounds.assumptions import Assumption
 from bounds.catalogue import bound, theorems
 from bounds.scenarios.loading import load_scenario, scenario_names
 from bounds.scenarios.scenario import Scenario
-from bounds.theorems.formula import definitions, formulas_in, latex
+from bounds.theorems.formula import formulas_in, latex
 from bounds.theorems.theorem import Bound, Theorem
 from montecarlo.experiments.diameters import DiameterExperiment
 from montecarlo.running.experiment import Experiment
@@ -59,10 +59,12 @@ class TheoremClaim(ScenarioClaim):
         claim, side = cls(), "at least" if theorem.is_lower else "at most"
         claim.id, claim.title = theorem.id, f"{theorem.id}: the tail of {theorem.quantity}"
         claim.origin, claim.credit = f"`bounds/papers/{paper}.py`", paper
+        limit = "δ" if theorem.threshold == s.delta else "the threshold"
         claim.statement = (
-            f"{escape(theorem.quantity)} exceeds the threshold below with {side} the probability "
-            "below."
+            f"The probability that {escape(theorem.quantity)} exceeds {limit} is {side} "
+            f"$`{latex(theorem.probability)}`$."
         )
+        claim.formulas_shown = list(formulas_in(theorem.probability, theorem.threshold))
         if theorem.is_lower:
             claim.method = f"δ is chosen so that the bound is 0.2, 0.5 and 0.8. {TIGHTEST_METHOD}"
         names = dict.fromkeys([*_USUAL_SCENARIOS, *scenario_names()])
@@ -90,9 +92,8 @@ class TheoremClaim(ScenarioClaim):
         return _LOWER_LEVELS if self.theorem.is_lower else RISKS
 
     def formulas(self) -> Sequence[str]:
-        sides = {"threshold": self.theorem.threshold, "probability": self.theorem.probability}
-        blocks = [rf"\text{{{name}}} = {latex(side)}" for name, side in sides.items()]
-        return blocks + [definitions(*sides.values())] * any(formulas_in(*sides.values()))
+        threshold = rf"\text{{threshold}} = {latex(self.theorem.threshold)}"
+        return [threshold] * (self.theorem.threshold != s.delta) + [*super().formulas()]
 
     def why_not(self, scenario: Scenario) -> str | None:
         if (quantity := self.theorem.quantity) != self.quantity:

@@ -14,7 +14,7 @@ from bounds.arrays import Array
 from bounds.errors import InputError
 from montecarlo.calls.estimate import Estimate
 from montecarlo.sets.polytope import Polytope
-from montecarlo.store.atomic import users_file
+from montecarlo.store.atomic import explaining, users_file
 from reports.rendering.estimate_text import bounds_in_words
 from reports.rendering.figures import BLUE, GREY, ORANGE, RED, panels, plain
 
@@ -53,15 +53,12 @@ def plot_estimate(found: Estimate, path: str | os.PathLike[str] | None = None) -
 
 def saved(figure: Figure, target: Path | None) -> Figure:
     """Return the figure, after saving it if there is a target."""
-    try:
-        if target is not None:
-            picture = io.BytesIO()
-            with rc_context({"pdf.fonttype": 42}):
-                figure.savefig(picture, format=target.suffix[1:].lower(), dpi=150)
-            with users_file(target) as file:
-                file.write(picture.getvalue())
-    except OSError as error:
-        raise InputError(f"'{target}' cannot be written: {error.strerror}.") from None
+    if target is not None:
+        picture = io.BytesIO()
+        with rc_context({"pdf.fonttype": 42}):
+            figure.savefig(picture, format=target.suffix[1:].lower(), dpi=150)
+        with explaining(f"'{target}' cannot be written"), users_file(target) as file:
+            file.write(picture.getvalue())
     return figure
 
 

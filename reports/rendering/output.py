@@ -13,7 +13,7 @@ from pathlib import Path, PurePath, PureWindowsPath
 from typing import Self
 
 from bounds.errors import InputError
-from montecarlo.store.atomic import free_name_beside, not_replaced, patiently
+from montecarlo.store.atomic import explaining, free_name_beside, not_replaced, patiently
 
 # The record of which files in a report's folder the harness wrote
 
@@ -208,12 +208,13 @@ class Output:
     ) -> None:
         self.directory = Path(directory).expanduser()
         self._target = self.directory.absolute()
+        self._failure = f"Cannot write the report to {self.directory}"
         self._expects = tuple(expects)
         self._files: dict[str, bytes] = {}
         self._previous: Manifest | None = None
 
     def __enter__(self) -> Self:
-        with self._explaining_errors():
+        with explaining(self._failure):
             lineage = (self._target, *self._target.parents)
             nearest = next(path for path in lineage if path.exists() or path.is_symlink())
             tempfile.TemporaryFile(dir=nearest).close()
@@ -225,7 +226,7 @@ class Output:
     def __exit__(self, kind: type[BaseException] | None, *details: object) -> None:
         files, self._files, self._previous = self._files, {}, None
         if kind is None:
-            with self._explaining_errors():
+            with explaining(self._failure):
                 self._publish(files)
 
     def _publish(self, files: dict[str, bytes]) -> None:
@@ -247,7 +248,7 @@ class Output:
             raise RuntimeError("An Output is used inside `with Output(directory) as out:`.")
         if not is_inside(name):
             raise InputError(f"{name!r} is not a file name inside {self.directory}.")
-        with self._explaining_errors():
+        with explaining(self._failure):
             self._previous.check_free(name)
 
     def write_bytes(self, name: str | PurePath, content: bytes) -> None:
@@ -259,12 +260,3 @@ class Output:
     def write_text(self, name: str | PurePath, text: str) -> None:
         """Add a text file to the report, in UTF-8."""
         self.write_bytes(name, text.encode(errors="replace"))
-
-    @contextmanager
-    def _explaining_errors(self) -> Iterator[None]:
-        try:
-            yield
-        except OSError as cause:
-            raise InputError(
-                f"Cannot write the report to {self.directory}: {cause.strerror or cause}."
-            ) from cause

@@ -1,10 +1,10 @@
 """The five verdicts, what all checks share, and the rule that turns checks into a verdict."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import StrEnum
-from typing import ClassVar
+from typing import ClassVar, TypeVar
 
 from bounds.display import number
 from montecarlo.statistics import Interval
@@ -15,6 +15,7 @@ FALSE_ALARM = 1e-3
 # intervals whether it is examined alone or within the whole catalogue.
 _LEAST_RESULTS = 256
 
+Item = TypeVar("Item")
 Span = tuple[int, int]  # the first and the last of a range of horizons
 
 
@@ -187,11 +188,16 @@ def judge_all(checks: Sequence[Check], alpha: float) -> Ruling:
     return Ruling(verdict, next(remarks, ""), judgements, untested)
 
 
+def grouped(items: Iterable[Item], key: Callable[[Item], str]) -> dict[str, list[Item]]:
+    """Return the items by their keys, in the order in which they come."""
+    groups: dict[str, list[Item]] = {}
+    for item in items:
+        groups.setdefault(key(item), []).append(item)
+    return groups
+
+
 def by_part(judgements: Sequence[Judgement]) -> dict[str, list[Judgement]]:
-    parts: dict[str, list[Judgement]] = {}
-    for judgement in judgements:
-        parts.setdefault(judgement.check.part, []).append(judgement)
-    return parts
+    return grouped(judgements, lambda judgement: judgement.check.part)
 
 
 def _out_of_reach(part: Sequence[Judgement], alpha: float) -> list[Judgement]:

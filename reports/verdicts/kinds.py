@@ -11,9 +11,9 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from bounds.limits import MAX_TRIALS
-from montecarlo.statistics import Interval, binomial_interval
+from montecarlo.statistics import Interval, binomial_interval, exceedances
 from reports.rendering.markdown import interval, number, number_from_log
-from reports.verdicts.check import Check, Judgement, Verdict
+from reports.verdicts.check import Check, Judgement, Verdict, grouped
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -154,13 +154,10 @@ class Slope(Equivalence):
 
 def slopes_in_words(slopes: Sequence[tuple[Slope, float]]) -> str:
     """Return the measured slopes, as a range where several share a prediction and a margin."""
-    groups: dict[str, list[float]] = {}
-    for check, value in slopes:
-        groups.setdefault(check.claimed, []).append(value)
-    ranges = {
-        claimed: " to ".join(dict.fromkeys(f"{end:.2f}" for end in (min(values), max(values))))
-        for claimed, values in groups.items()
-    }
+    ranges = {}
+    for claimed, group in grouped(slopes, lambda slope: slope[0].claimed).items():
+        ends = (f"{end(value for _, value in group):.2f}" for end in (min, max))
+        ranges[claimed] = " to ".join(dict.fromkeys(ends))
     said = ", ".join(f"{measured} ({claimed})" for claimed, measured in ranges.items())
     return f"slope {said}" if said else ""
 
@@ -184,19 +181,15 @@ class Unreached(Check):
 
 @dataclass(frozen=True, kw_only=True)
 class Inequality(Check):
-    """`left` ≤ `right`, up to a relative `tolerance`. `names` head their two columns.
-
-    Set `vacuous` where the inequality could not have failed, as when a probability is bounded by 1.
-    """
+    """`left` ≤ `right`, up to a relative `tolerance`. `names` head their two columns."""
 
     left: float
     right: float
     names: tuple[str, str] = ("left side", "right side")
     tolerance: float = 1e-9
-    vacuous: bool = False
 
     def judge(self, alpha: float) -> Judgement:
-        if self.vacuous or self.right == math.inf:
+        if self.right == math.inf:
             verdict = Verdict.VACUOUS
         elif math.isnan(self.left) or math.isnan(self.right):
             verdict = Verdict.INCONCLUSIVE
@@ -257,6 +250,12 @@ def tally(counts: pd.Series, per_trial: int = 1) -> dict[str, Any]:
         "undecided": per_trial * int(counts.isna().sum()),
         "trials": per_trial * len(counts),
     }
+
+
+def exceeding(lower: ArrayLike, upper: ArrayLike, threshold: float) -> dict[str, Any]:
+    """Like `tally`, for the trials whose bracket lies above the threshold."""
+    count, undecided = exceedances(lower, upper, threshold)
+    return {"count": count, "undecided": undecided, "trials": np.size(lower)}
 
 
 @dataclass(frozen=True, kw_only=True)

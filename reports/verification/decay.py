@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from matplotlib.axes import Axes
 
 from bounds.scenarios.scenario import Scenario
 from montecarlo.statistics import Quantity
@@ -16,8 +15,6 @@ from montecarlo.tails.runs import Runs
 from reports.evidence.far_tails import budget, easier_level, follow
 from reports.evidence.lab import Lab
 from reports.evidence.study import measured, plan
-from reports.rendering import figures
-from reports.rendering.curves import drawable
 from reports.verification.whole_risk import horizon_at
 
 MEASURED = "measured"
@@ -109,16 +106,3 @@ def _passes(runs: Runs, level: float) -> float:
     T = runs.horizon_at(level)
     after = next((k for k, stage in enumerate(runs.stages) if T and stage >= T), None)
     return math.nan if T is None or after is None or runs.estimate(stage=after).doubt else T
-
-
-def draw_decay(ax: Axes, found: Decay, styles: Mapping[str, tuple[str, str]]) -> None:
-    """Draw the curves on log-log axes. `styles` has each bound's colour and line."""
-    for label, rows in found.curves.groupby("curve", sort=False):
-        T, probability = drawable(rows["T"].astype(float)), drawable(rows["probability"])
-        colour, line = styles.get(label, (figures.BLUE, "o-"))
-        ax.plot(T, probability, line, color=colour, markersize=3, label=label)
-        if label == MEASURED:
-            band = drawable(rows["low"]), drawable(rows["high"])
-            ax.fill_between(T, *band, color=colour, alpha=0.25, lw=0)
-    ax.set(xscale="log", yscale="log", ylim=(found.span[1] / (100 if found.runs else 2), 1.5))
-    ax.set(xlabel="T", ylabel=f"P(diam Θ_T > {found.delta:.3g})")

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from importlib.util import find_spec
-from typing import Any, TypeVar
+from typing import Any
 
 from bounds.assumptions import doubts
 from bounds.errors import InputError
@@ -15,7 +15,7 @@ from montecarlo.running.experiment import Experiment
 from reports.catalogue import ClaimLike, catalogue, find_claims
 from reports.evidence.claim import Claim, Evidence, FixedClaim, ScenarioClaim
 from reports.evidence.lab import LOOKS, Lab
-from reports.verdicts.check import Judgement, Verdict, judge_all, level_per_result
+from reports.verdicts.check import Item, Judgement, Verdict, judge_all, level_per_result
 from reports.verdicts.kinds import Slope, slopes_in_words
 from reports.verdicts.reach import Reach
 
@@ -226,9 +226,6 @@ def _evidence(case: Case, lab: Lab) -> Evidence:
 
 
 # The cases of a run, from the claims and scenarios that were asked for
-
-
-Item = TypeVar("Item")
 
 
 def chosen_scenarios(wanted: Iterable[ScenarioLike]) -> list[Scenario]:

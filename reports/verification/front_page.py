@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import reduce
 from importlib.metadata import version
 
@@ -13,7 +13,7 @@ from reports.evidence.study import PAPER_HORIZONS, REPORTED_RISK
 from reports.rendering import markdown as md
 from reports.rendering.latex import Exhibits
 from reports.rendering.markdown import escape, number
-from reports.verdicts.check import FALSE_ALARM, Judgement, Verdict
+from reports.verdicts.check import FALSE_ALARM, Judgement, Verdict, grouped
 from reports.verdicts.kinds import slopes_in_words
 from reports.verdicts.reach import Reach
 from reports.verification import tightness_page
@@ -83,7 +83,7 @@ def _claim_rows(report: Report) -> Iterator[dict[str, object]]:
         link = md.link(claim.id, page_path(claim))
         name = {"claim": link, "about": claim.title, "from": claim.credit}
         ordered = sorted(results, key=lambda r: (r.as_expected, r.confirmed_risk or 1))
-        for group in _grouped(ordered, _kind_of_outcome).values():
+        for group in grouped(ordered, _kind_of_outcome).values():
             names = [result.scenario for result in group]
             on = ", ".join(names) if len(names) <= 2 else _count(len(names), "scenario")
             depth = "; ".join(filter(None, [_depth(group), _slopes(group)]))
@@ -122,13 +122,6 @@ def _depth(results: Sequence[Result], marks: bool = True) -> str:
 
 def _slopes(results: Sequence[Result]) -> str:
     return slopes_in_words([slope for result in results for slope in result.slopes])
-
-
-def _grouped(results: Iterable[Result], key: Callable[[Result], str]) -> dict[str, list[Result]]:
-    groups: dict[str, list[Result]] = {}
-    for result in results:
-        groups.setdefault(key(result), []).append(result)
-    return groups
 
 
 def _tightness(exhibits: Exhibits, report: Report) -> list[str]:
@@ -312,14 +305,14 @@ def _tally(report: Report, claims: int) -> Iterator[str]:
 
 def _outcome(subject: str, results: Sequence[Result]) -> Iterator[str]:
     """Say where a bound is refuted, confirmed and undecided, and how far down it is confirmed."""
-    groups = _grouped(results, lambda result: result.verdict)
+    groups = grouped(results, lambda result: result.verdict)
     if refuted := groups.get(Verdict.REFUTED):
         places = (f"{result.scenario} {result.refuted_at}".strip() for result in refuted)
         yield f"**{subject} is refuted on {_listed(places)}.**"
         subject = "It"
     if confirmed := groups.get(Verdict.CONFIRMED):
         ordered = sorted(confirmed, key=lambda result: result.confirmed_risk or 1)
-        alike = _grouped(ordered, _kind_of_reach).values()
+        alike = grouped(ordered, _kind_of_reach).values()
         reach = "; ".join(f"{_depth(group, marks=False)} {_where(group)}" for group in alike)
         has_risks = all(result.reach for result in confirmed)
         reach = f"down to {reach}" if has_risks else _where(confirmed)
@@ -409,11 +402,11 @@ def _both_sides(claims: dict[str, list[Result]]) -> Iterator[str]:
         (limit, "a separately computed distribution for large T"),
         (plain, "a plain recomputation that keeps every constraint"),
     ):
-        groups = _grouped(results, lambda result: result.verdict)
+        groups = grouped(results, lambda result: result.verdict)
         if wrong := groups.get(Verdict.REFUTED):
             sentences.append(f"**Its diameters disagree with {witness} {_where(wrong)}.**")
         if right := groups.get(Verdict.CONFIRMED):
-            margins = _grouped(right, lambda result: result.judgements[0].remark)
+            margins = grouped(right, lambda result: result.judgements[0].remark)
             where = (f"{margin} {_where(group)}".strip() for margin, group in margins.items())
             sentences.append(f"Its diameters agree with {witness}, {_joined(where)}.")
         if undecided := groups.get(Verdict.INCONCLUSIVE):
@@ -427,7 +420,7 @@ def _rates(results: list[Result]) -> Iterator[str]:
         return f"{result.judgements[0].measured.value:.2f} {{}}{doubt}"
 
     fitted = (r for r in results if r.judgements and not math.isnan(r.judgements[0].measured.value))
-    if slopes := [text.format(_where(group)) for text, group in _grouped(fitted, slope).items()]:
+    if slopes := [text.format(_where(group)) for text, group in grouped(fitted, slope).items()]:
         yield (
             "On logarithmic axes, a slope of -1 means that ten times the samples give a tenth of "
             f"the diameter. The measured slope is {_joined(slopes)}."

@@ -14,7 +14,7 @@ from reports.catalogue import catalogue
 from reports.evidence.claim import Claim
 from reports.evidence.conjecture import Conjecture
 from reports.rendering.markdown import code_block
-from reports.verdicts.check import FALSE_ALARM
+from reports.verdicts.check import FALSE_ALARM, grouped
 from reports.verification.examining import Result
 from reports.verification.tightness import BOUNDS, Comparison
 
@@ -168,7 +168,4 @@ def _on_command_line(claim: Claim) -> str | None:
 
 
 def by_claim(results: Sequence[Result]) -> dict[str, list[Result]]:
-    grouped: dict[str, list[Result]] = {}
-    for result in results:
-        grouped.setdefault(result.claim, []).append(result)
-    return grouped
+    return grouped(results, lambda result: result.claim)

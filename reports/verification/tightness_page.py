@@ -11,7 +11,7 @@ from reports.rendering import markdown as md
 from reports.rendering.curves import draw_against_T, drawable, why_no_curve
 from reports.rendering.data import csv_text
 from reports.rendering.latex import Exhibits
-from reports.verification.decay import MEASURED, draw_decay
+from reports.verification.decay import MEASURED, Decay
 from reports.verification.report import command_block
 from reports.verification.tightness import (
     BOUNDS,
@@ -128,8 +128,7 @@ def _decay(exhibits: Exhibits, comparison: Comparison) -> list[str]:
     found = comparison.decay
     if found is None:
         return ["Cloning is beyond the budget, and the plain trials show no steady shrinking."]
-    styles = {_LABELS[column]: style for column, style in _STYLES.items()}
-    draw = partial(draw_decay, found=found, styles=styles)
+    draw = partial(_draw_decay, found=found)
     first, last = map(md.number, found.span)
     rows = (
         {
@@ -188,18 +187,26 @@ def _curves(ax: Axes, comparison: Comparison) -> None:
 
 
 def _tail(ax: Axes, comparison: Comparison) -> None:
-    styles = {_LABELS[column]: style for column, style in _STYLES.items()}
-    for label, rows in comparison.tail.groupby("curve", sort=False):
-        colour, style = styles.get(label, (figures.BLUE, "o-"))
-        probability = drawable(rows["probability"])
-        ax.plot(rows["delta"], probability, style, color=colour, markersize=3, label=label)
-        if label in styles and label not in LOWER_BOUNDS:  # these say nothing further left
-            ax.plot(
-                [comparison.tail["delta"].min(), rows["delta"].min()], [1, 1], ":", color=colour
-            )
-        elif label not in styles:
-            ax.fill_between(
-                rows["delta"], rows["low"], rows["high"], color=colour, alpha=0.25, lw=0
-            )
+    _probabilities(ax, comparison.tail, "delta", from_the_left=True)
     ax.set(ylim=(0.3 / comparison.trials, 1.5), xscale="log", yscale="log")
     ax.set(xlabel="δ", ylabel="P(diam Θ_T > δ)")
+
+
+def _draw_decay(ax: Axes, found: Decay) -> None:
+    _probabilities(ax, found.curves, "T")
+    ax.set(xscale="log", yscale="log", ylim=(found.span[1] / (100 if found.runs else 2), 1.5))
+    ax.set(xlabel="T", ylabel=f"P(diam Θ_T > {found.delta:.3g})")
+
+
+def _probabilities(ax: Axes, curves: pd.DataFrame, x: str, from_the_left: bool = False) -> None:
+    """Draw each curve against the column `x`. `from_the_left` dots where an upper bound is 1."""
+    styles = {_LABELS[column]: style for column, style in _STYLES.items()}
+    for label, rows in curves.groupby("curve", sort=False):
+        colour, style = styles.get(label, (figures.BLUE, "o-"))
+        at = drawable(rows[x].astype(float))
+        ax.plot(at, drawable(rows["probability"]), style, color=colour, markersize=3, label=label)
+        if label == MEASURED:
+            band = (rows[end] if from_the_left else drawable(rows[end]) for end in ("low", "high"))
+            ax.fill_between(at, *band, color=colour, alpha=0.25, lw=0)
+        elif from_the_left and label not in LOWER_BOUNDS:
+            ax.plot([curves[x].min(), at.min()], [1, 1], ":", color=colour)

@@ -80,9 +80,7 @@ class PrintedStateBound(FixedClaim):
         r"printed form holds whenever $`w_{\max} \le 1`$."
     )
     w_max = 2.0
-
-    def formulas(self) -> Sequence[str]:
-        return [definitions(paper.b_x, paper.b_x_corrected)]
+    formulas_shown = (paper.b_x, paper.b_x_corrected)
 
     def examine(self, lab: Lab) -> Evidence:
         scenario = decay(0.5, make_law("uniform", w_max=self.w_max))

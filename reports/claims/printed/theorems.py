@@ -1,7 +1,6 @@
 """Theorem 3.7, Lemma 4.4, Remark 4.5 and the heuristic margin, as they are printed."""
 
 import sys
-from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import product
 from typing import NamedTuple
@@ -15,12 +14,14 @@ from bounds.laws.registry import make_law
 from bounds.papers import li2024 as paper
 from bounds.scenarios.loading import load_scenario
 from bounds.scenarios.scenario import Scenario
-from bounds.theorems.formula import Values, definitions, latex
+from bounds.theorems.formula import Values, latex
 from bounds.theorems.theorem import scenario_values
+from montecarlo.estimators.noise_bound import heuristic_margin, ucb_set
 from montecarlo.experiments.diameters import DiameterExperiment
 from montecarlo.running.experiment import Row, ScenarioExperiment
+from montecarlo.sets.membership import membership_set
 from montecarlo.simulation.trajectory import regressors, simulate
-from montecarlo.statistics import Quantity, exceedances
+from montecarlo.statistics import Quantity
 from reports.claims.printed.corollaries import decay
 from reports.claims.proof.setting import best_gain, constant_rows, least_excitation, stops
 from reports.evidence.claim import Evidence, FixedClaim
@@ -28,7 +29,7 @@ from reports.evidence.lab import Lab
 from reports.evidence.tails import constants_used
 from reports.rendering.markdown import page, table
 from reports.verdicts.check import Verdict
-from reports.verdicts.kinds import Inequality, Probability, tally
+from reports.verdicts.kinds import Inequality, Probability, exceeding, tally
 
 # Theorem 3.7 at every T ≥ 1, as printed
 
@@ -57,9 +58,7 @@ class PrintedAnyHorizon(FixedClaim):
         "rate for large T, are not affected."
     )
     horizons = (1, 5)
-
-    def formulas(self) -> Sequence[str]:
-        return [definitions(paper.delta_T_short)]
+    formulas_shown = (paper.delta_T_short,)
 
     def examine(self, lab: Lab) -> Evidence:
         scenario = load_scenario(self.setting)
@@ -68,19 +67,15 @@ class PrintedAnyHorizon(FixedClaim):
         inflations = [delta_T] * len(self.horizons)
         experiment = DiameterExperiment(scenario, self.horizons, inflations=inflations)
         diameter = Quantity(lab.run(experiment, lab.pick(50, 100, 1000)), "ucb")
-        checks = []
-        for T in self.horizons:
-            count, undecided = diameter.exceedances(T, sys.float_info.max)
-            checks.append(
-                Probability(
-                    part="P(the set is unbounded) ≤ 3ε",
-                    at={"T": T, "δ_T": delta_T},
-                    bound=RISK,
-                    count=count,
-                    undecided=undecided,
-                    trials=diameter.trials,
-                )
+        checks = [
+            Probability(
+                part="P(the set is unbounded) ≤ 3ε",
+                at={"T": T, "δ_T": delta_T},
+                bound=RISK,
+                **exceeding(*diameter.ends(T), sys.float_info.max),
             )
+            for T in self.horizons
+        ]
         return Evidence(checks)
 
 
@@ -191,8 +186,6 @@ class Anticipation(ScenarioExperiment):
     T: int
 
     def trial(self, rng: np.random.Generator) -> list[Row]:
-        from montecarlo.sets.membership import membership_set  # loads Numba
-
         w = self.scenario.disturbance.sample(rng, self.T)
         z = np.copysign(1.0, w)
         found = membership_set(z, z @ self.scenario.theta.T + w, self.scenario.w_max)
@@ -223,25 +216,19 @@ class PrintedIndependence(FixedClaim):
         "fresh noise, so in every example of the paper and every scenario here. `rem-4.5` is the "
         "statement with it."
     )
-
-    def formulas(self) -> Sequence[str]:
-        return [definitions(paper.T1, paper.T2)]
+    formulas_shown = (paper.T1, paper.T2)
 
     def examine(self, lab: Lab) -> Evidence:
         scenario = load_scenario("regression-sign")  # the same laws of z and w, each taken alone
         promised = bound(scenario, ANTICIPATING_T, theorem="rem-4.5", delta=DELTA)
-        diameter = lab.run(Anticipation(scenario, ANTICIPATING_T), lab.pick(12, 40, 400))[
-            "diameter"
-        ]
-        count, undecided = exceedances(diameter, diameter, DELTA)
+        rows = lab.run(Anticipation(scenario, ANTICIPATING_T), lab.pick(12, 40, 400))
+        diameter = rows["diameter"]
         check = Probability(
             part="P(diam > δ) ≤ bound",
             at={"T": ANTICIPATING_T, "m": promised.m, "δ": DELTA},
             beside={"least diameter": float(diameter.min())},
             bound=promised.probability,
-            count=count,
-            undecided=undecided,
-            trials=len(diameter),
+            **exceeding(diameter, diameter, DELTA),
         )
         return Evidence([check], constants=constants_used([promised]))
 
@@ -260,11 +247,6 @@ class HeuristicCoverage(ScenarioExperiment):
     beta: float
 
     def trial(self, rng: np.random.Generator) -> list[Row]:
-        from montecarlo.estimators.noise_bound import (
-            heuristic_margin,
-            ucb_set,  # loads Numba
-        )
-
         scenario, path = self.scenario, simulate(self.scenario, self.T, rng)
         margin = heuristic_margin(np.vstack([scenario.x0, path.y]), scenario.n_z, self.T, self.beta)
         found = ucb_set(path.z, path.y, margin)

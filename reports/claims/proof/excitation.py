@@ -2,7 +2,6 @@
 
 import math
 from bisect import bisect_left
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,11 +12,10 @@ from bounds.assumptions import BOUNDED_NOISE, EXCITED
 from bounds.constants import Constants, valid_constants
 from bounds.papers import li2024 as paper
 from bounds.scenarios.scenario import Scenario
-from bounds.theorems.formula import definitions, latex
+from bounds.theorems.formula import latex
 from bounds.theorems.theorem import scenario_values
 from montecarlo.running.experiment import Row, ScenarioExperiment
 from montecarlo.simulation.trajectory import fresh_axes, short_paths, simulate
-from montecarlo.statistics import exceedances
 from reports.claims.proof.setting import (
     E_2,
     MOST_CELLS,
@@ -31,7 +29,7 @@ from reports.claims.proof.setting import (
 )
 from reports.evidence.claim import Evidence, ScenarioClaim
 from reports.evidence.lab import Lab
-from reports.verdicts.kinds import Probability, tally
+from reports.verdicts.kinds import Probability, exceeding, tally
 
 # The sum of squares of one linear form of z, which Theorem D.4 bounds from below
 
@@ -88,9 +86,7 @@ class SmallBallEnergy(ScenarioClaim):
     needs = (BOUNDED_NOISE, EXCITED)
     scenarios = ("scalar-uniform", "boeing-uniform")
     more_scenarios = ("scalar-gaussian", "scalar-feedback", "autonomous-boundary")
-
-    def formulas(self) -> Sequence[str]:
-        return [definitions(paper.energy_tail)]
+    formulas_shown = (paper.energy_tail,)
 
     def examine(self, scenario: Scenario, lab: Lab) -> Evidence:
         constants = strongest(scenario)
@@ -169,9 +165,7 @@ class PersistentExcitation(ScenarioClaim):
     )
     needs = (BOUNDED_NOISE, EXCITED)
     more_scenarios = ("boeing-uniform", "scalar-feedback", "autonomous-boundary")
-
-    def formulas(self) -> Sequence[str]:
-        return [definitions(paper.T1, paper.a1)]
+    formulas_shown = (paper.T1, paper.a1)
 
     def examine(self, scenario: Scenario, lab: Lab) -> Evidence:
         likeliest = max(valid_constants(scenario), key=lambda c: c.p_z)
@@ -199,7 +193,6 @@ def _excitation_check(
 ) -> Probability:
     values = block_values(scenario, constants, m, k)
     rows = lab.run(Excitation(scenario, values.number(paper.a1), m, k), lab.pick(80, 300, 5000))
-    count, undecided = exceedances(-rows["upper"], -rows["lower"], -1.0)
     return Probability(
         part="P(E_2 fails) ≤ T1",
         at={"p_z": constants.p_z, "m": m, "blocks": k},
@@ -208,9 +201,7 @@ def _excitation_check(
         bound=min(1.0, values.number(paper.T1)),
         log_bound=values.log(paper.T1),
         threshold=math.inf if _least_size(scenario) >= values.number(paper.a1) else 0.0,
-        count=count,
-        undecided=undecided,
-        trials=len(rows),
+        **exceeding(-rows["upper"], -rows["lower"], -1.0),
     )
 
 
@@ -265,9 +256,7 @@ class ExcitedError(ScenarioClaim):
     )
     scenarios = ("regression-sign", "scalar-uniform")
     more_scenarios = ("scalar-feedback", "scalar-triangular", "scalar-rademacher", "boeing-uniform")
-
-    def formulas(self) -> Sequence[str]:
-        return [definitions(paper.T2)]
+    formulas_shown = (paper.T2,)
 
     def why_not(self, scenario: Scenario) -> str | None:
         if reason := super().why_not(scenario):
@@ -306,8 +295,8 @@ def _error_check(scenario: Scenario, lab: Lab, delta: float, k: int) -> Probabil
     m = short_block(scenario, lab, k, _longest_block(scenario, k))
     values = block_values(scenario, strongest(scenario), m, k).given({s.delta: delta})
     rows = lab.run(ExcitedRadius(scenario, values.number(paper.a1), m, k), lab.pick(100, 200, 5000))
-    count, undecided = exceedances(rows["lower"], rows["upper"], delta / 2)
-    tested = undecided or rows["excited"].any()  # where E_2 never holds, any δ would pass
+    counts = exceeding(rows["lower"], rows["upper"], delta / 2)
+    tested = counts["undecided"] or rows["excited"].any()  # where E_2 never holds, any δ would pass
     return Probability(
         part="P(E_1 and E_2) ≤ T2(δ)",
         at={"m": m, "blocks": k, "δ": delta},
@@ -318,7 +307,5 @@ def _error_check(scenario: Scenario, lab: Lab, delta: float, k: int) -> Probabil
         risk=ERROR_RISK,
         bound=values.number(paper.T2),
         threshold=delta if tested else math.inf,
-        count=count,
-        undecided=undecided,
-        trials=len(rows),
+        **counts,
     )

@@ -4,21 +4,20 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 import sympy as sp
+from matplotlib.axes import Axes
 
 from bounds import symbols as s
 from bounds.arrays import Array
 from bounds.assumptions import BOUNDED_NOISE, EXCITED
 from bounds.papers import li2024 as paper
 from bounds.scenarios.scenario import Scenario
-from bounds.theorems.formula import Values, definitions, latex
+from bounds.theorems.formula import Values, latex
 from montecarlo.running.experiment import Row, ScenarioExperiment
 from montecarlo.simulation.trajectory import short_paths, simulate
-from montecarlo.statistics import exceedances
 from reports.claims.proof import setting
 from reports.claims.proof.setting import (
     SphereNet,
@@ -34,10 +33,7 @@ from reports.evidence.claim import Evidence, FixedClaim, ScenarioClaim
 from reports.evidence.lab import Lab
 from reports.rendering.markdown import page, table
 from reports.verdicts.check import Check
-from reports.verdicts.kinds import Attainable, Bracketed, Implication, Probability, tally
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+from reports.verdicts.kinds import Attainable, Bracketed, Implication, Probability, exceeding, tally
 
 
 @dataclass(frozen=True)
@@ -128,7 +124,7 @@ def _cover_check(n: int, epsilon: float) -> Bracketed:
     )
 
 
-def draw_covers(ax: "Axes", data: pd.DataFrame) -> None:
+def draw_covers(ax: Axes, data: pd.DataFrame) -> None:
     """Draw the constructed covers and the bound, each over the ratio of volumes."""
     for epsilon, rows in data.groupby("ε"):
         (line,) = ax.loglog(rows["n"], rows["bound"], "--", label=f"bound, ε = {epsilon:.3g}")
@@ -218,9 +214,7 @@ class NetServesEveryError(ScenarioClaim):
     needs = (BOUNDED_NOISE, EXCITED)
     scenarios = ("scalar-uniform", "autonomous-uniform")
     more_scenarios = ("scalar-feedback", "scalar-rademacher", "regression-sign", "boeing-uniform")
-
-    def formulas(self) -> Sequence[str]:
-        return [definitions(setting.eta, setting.net_radius, paper.v_gamma)]
+    formulas_shown = (setting.eta, setting.net_radius, paper.v_gamma)
 
     def why_not(self, scenario: Scenario) -> str | None:
         return super().why_not(scenario) or setting.why_no_net(scenario)
@@ -335,9 +329,7 @@ class NetPointSurvival(ScenarioClaim):
         "autonomous-boundary",
         "boeing-uniform",
     )
-
-    def formulas(self) -> Sequence[str]:
-        return [definitions(paper.survival, setting.eta, setting.net_radius)]
+    formulas_shown = (paper.survival, setting.eta, setting.net_radius)
 
     def why_not(self, scenario: Scenario) -> str | None:
         return super().why_not(scenario) or setting.why_no_net(scenario)
@@ -366,7 +358,6 @@ def _survival_checks(scenario: Scenario, lab: Lab, values: Values, m: int, k: in
     thresholds = Thresholds(scenario, gamma_i, a1, eta, m, k)
     rows = lab.run(thresholds, lab.pick(300, 500, 5000))
     excited = rows[rows["excited"].astype(float) != 0]  # failed trials stay in
-    count, undecided = exceedances(rows["gain"], rows["gain"], edge)
     at = {"m": m, "blocks": k, "δ": values.number(s.delta)}
     risk = float(f"{bound:.3g}")
     return [
@@ -390,8 +381,6 @@ def _survival_checks(scenario: Scenario, lab: Lab, values: Values, m: int, k: in
             at=at,
             risk=risk,
             bound=bound,
-            count=count,
-            undecided=undecided,
-            trials=len(rows),
+            **exceeding(rows["gain"], rows["gain"], edge),
         ),
     ]

@@ -3,11 +3,12 @@
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 import sympy as sp
+from matplotlib.axes import Axes
 from numpy.typing import NDArray
 
 from bounds import symbols as s
@@ -18,17 +19,14 @@ from bounds.scenarios.scenario import Scenario
 from bounds.theorems.formula import Formula, Values
 from bounds.theorems.theorem import scenario_values
 from montecarlo.running.experiment import Row, ScenarioExperiment
+from montecarlo.sets.membership import membership_set
+from montecarlo.sets.polytope import Polytope
 from montecarlo.simulation.trajectory import simulate
 from montecarlo.statistics import binomial_interval
 from reports.evidence.lab import Lab
 from reports.rendering.markdown import number_from_log
 from reports.verdicts.check import Check
 from reports.verdicts.kinds import Probability
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
-    from montecarlo.sets.polytope import Polytope
 
 # The objects of Appendix D.3: blocks, the event E_2, stopping times, and the set Γ_T.
 #
@@ -105,10 +103,8 @@ def stops(z: Array, w: Array, gamma_i: Array, m: int, eta: float) -> Stops:
     return Stops(np.where(found, first + 1, m + 1), j[..., 0] * found, b * z, bw[..., 0])
 
 
-def error_rows(z: Array, w: Array, w_max: float) -> "tuple[Polytope, ...]":
+def error_rows(z: Array, w: Array, w_max: float) -> tuple[Polytope, ...]:
     """Return the rows of Γ_T = Θ_T − θ*, which is the membership set of the data y = w."""
-    from montecarlo.sets.membership import membership_set  # loads Numba
-
     return membership_set(z, w, w_max).rows
 
 
@@ -118,8 +114,6 @@ def best_gain(z: Array, w: Array, w_max: float, stopped: Stops) -> float:
     The rows of γ are free of each other, so each is one linear program in (γ_j, r + w_max), with
     r ≤ γ_j·bz at its own blocks. The shift by w_max puts the origin inside.
     """
-    from montecarlo.sets.polytope import Polytope
-
     rows, along_r = error_rows(z, w, w_max), np.eye(z.shape[1] + 1)[-1]
     gains = []
     for j in np.unique(stopped.j):
@@ -303,7 +297,7 @@ def frequencies(checks: Iterable[Check], x: str) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["part", x, "bound", "value", "low", "high"])
 
 
-def draw_frequencies(ax: "Axes", data: pd.DataFrame, x: str, labels: dict[str, str]) -> None:
+def draw_frequencies(ax: Axes, data: pd.DataFrame, x: str, labels: dict[str, str]) -> None:
     """Draw `frequencies`. `labels` name the bound, and each part's event."""
     bound = data.drop_duplicates(x)
     ax.plot(bound[x], bound["bound"], "_--", color="black", markersize=12, label=labels["bound"])

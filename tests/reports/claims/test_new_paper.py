@@ -76,7 +76,7 @@ def test_it_is_in_the_catalogue_and_the_report_on_a_scenario_that_meets_it(add_p
     assert [(r.scenario, r.verdict) for r in report.results] == [("regression-sign", "confirmed")]
     assert "| newcomer | confirmed |" in (out / "README.md").read_text(encoding="utf-8")
     page = (out / "claims" / "true.md").read_text(encoding="utf-8")
-    assert r"\text{probability} = 2 e^{" in page
+    assert "exceeds δ is at most $`2 e^{" in page
     assert "--claim true --scenario regression-sign" in page
 
 
