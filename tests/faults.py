@@ -280,6 +280,16 @@ def runs_agree_on(monkeypatch, size, spread):
     monkeypatch.setattr(TailExperiment, "trial", trial)
 
 
+def runs_follow(monkeypatch, tail_at):
+    """Every run of cloning is within 5% of `tail_at(T)`, whatever its trials would have met."""
+
+    def trial(self, rng):
+        values = rng.uniform(0.95, 1.05) * np.array([tail_at(T) for T in self.stages])
+        return [{"T": T, "lower": p, "upper": p} for T, p in zip(self.stages, values, strict=True)]
+
+    monkeypatch.setattr(TailExperiment, "trial", trial)
+
+
 def one_run_multiplied_by(monkeypatch, size, run):
     def change(rows):
         rows.loc[rows["trial"] == run, ["lower", "upper"]] *= size

@@ -168,8 +168,15 @@ def test_nothing_is_confirmed_below_the_floor_of_a_users_plant():
 
     result = examine(Case(Safe(), scenario), Lab(one()))
     assert (result.verdict, "starts" in result.reason) == ("inconclusive", True)
+
+
+def test_runs_that_all_miss_a_rare_event_of_a_users_plant_leave_room_for_it(monkeypatch):
+    """Real runs of this size agree only by luck, so these follow the healthy plant's exact tail."""
+    faults.runs_follow(monkeypatch, lambda T: exact(T, 0.9) if T > 1 else 1.0)
+    scenario = Scenario.of(Latch, disturbance=UNIFORM, input=UNIFORM)
     (point,) = tail(scenario, 30, 0.9, precision=0.8, budget=8, runner=one()).points
-    assert point.high > 1e-4
+    assert point.trusted
+    assert point.probability < 1e-6 < 1e-4 < point.high < 0.01
     assert f"one over its {point.runs * point.size:,} starts" in point.note
 
 
