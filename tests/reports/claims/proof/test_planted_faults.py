@@ -54,17 +54,35 @@ def test_lemma_h_1_with_a_function_that_is_not_convex(monkeypatch):
         (PersistentExcitation(), Excitation),
         (ExcitedError(), ExcitedRadius),
         (NetServesEveryError(), Discretisation),
-        (NetPointSurvival(), net.Survival),
-        (NetPointSurvival(), net.Thresholds),
         (SmallBallEnergy(), LowEnergy),
         (LargestResidual(), minimax.MinimaxFit),
     ],
 )
 def test_failed_trials_decide_nothing(monkeypatch, claim, probe):
-    faults.trials_fail(monkeypatch, probe)
     cannot_fail_on_signs = probe in (Excitation, LowEnergy)
     scenario = SCALAR if cannot_fail_on_signs else "regression-sign"
+    assert result_of(claim, scenario).verdict == "confirmed"
+    faults.trials_fail(monkeypatch, probe)
     assert result_of(claim, scenario).verdict == "inconclusive"
+
+
+@pytest.mark.parametrize(
+    ("probe", "parts"),
+    [
+        (net.Survival, {net.SURVIVES}),
+        (net.Thresholds, {net.FEASIBLE, "E_{1,i} and E_2 imply every G_{i,k}"}),
+    ],
+)
+def test_failed_trials_decide_no_part_of_lemma_4_4(monkeypatch, first_look, probe, parts):
+    """The whole lemma takes many looks to confirm, but each part has a point that takes one."""
+
+    def verdicts():
+        judgements = result_of(NetPointSurvival(), "regression-sign").judgements
+        return {(j.check.part, j.verdict) for j in judgements if j.check.part in parts}
+
+    assert verdicts() >= {(part, "confirmed") for part in parts}
+    faults.trials_fail(monkeypatch, probe)
+    assert verdicts() == {(part, "inconclusive") for part in parts}
 
 
 @pytest.mark.parametrize("claim", [ExcitedError(), NetServesEveryError()])
