@@ -3,6 +3,8 @@
 There diam / 2 is Beta(2, T − 1), so the truth of a conjecture is known without the harness.
 """
 
+from itertools import islice
+
 import numpy as np
 import pytest
 import sympy as sp
@@ -65,9 +67,9 @@ def generated(family, seed, kind):
     return f"{scale:.9g} * ({shape})"
 
 
-def verdict_on(formula):
+def result_of(formula):
     claim = type("Generated", (Conjecture,), {"diameter": formula})()
-    return examine(Case(claim, SIGN), Lab(Runner(jobs=1))).verdict
+    return examine(Case(claim, SIGN), Lab(Runner(jobs=1)))
 
 
 FAMILIES = pytest.mark.parametrize(
@@ -78,14 +80,29 @@ FAMILIES = pytest.mark.parametrize(
 @FAMILIES
 @pytest.mark.parametrize("seed", range(2))
 def test_none_that_is_false_by_a_factor_of_3_is_confirmed(family, seed):
-    assert verdict_on(generated(family, seed, "false")) != "confirmed"
+    assert result_of(generated(family, seed, "false")).verdict != "confirmed"
 
 
 @FAMILIES
-def test_none_that_is_true_is_refuted(family):
-    assert verdict_on(generated(family, 0, "true")) != "refuted"
+def test_none_that_is_true_is_refuted(family, monkeypatch):
+    """A point at the edge is never decided, and would spend the whole budget.
+
+    So this stops at the second look, and shows by the exact law that each point is a true one.
+    """
+    looks = Lab.looks
+    monkeypatch.setattr(Lab, "looks", lambda lab: islice(looks(lab), 2))
+    result = result_of(generated(family, 0, "true"))
+    assert result.verdict != "refuted"
+    assert result.judgements
+    for judgement in result.judgements:
+        check = judgement.check
+        assert judgement.measured.low <= exact(check.at["T"], check.at["δ"]) <= check.bound
+
+
+def test_one_that_is_true_is_not_refuted_by_the_whole_budget():
+    assert result_of(generated(rate, 0, "true")).verdict == "inconclusive"
 
 
 @FAMILIES
 def test_those_with_a_factor_of_2_to_spare_are_confirmed(family):
-    assert verdict_on(generated(family, 0, "spare")) == "confirmed"
+    assert result_of(generated(family, 0, "spare")).verdict == "confirmed"
