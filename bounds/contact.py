@@ -24,14 +24,19 @@ from bounds.scenarios.scenario import Scenario
 class Contact:
     """The `band` of the law's set along the estimator's boundary.
 
-    `normals` are those of the faces that touch the law's set, or None for a sphere. Every unit
-    vector has an inner product of at least `xi` with one of them.
+    `normals` are those of the faces that touch the law's set, or None for a curved one. Every
+    unit vector has an inner product of at least `xi` with one of them.
     """
 
     law: SolidLaw
     band: Band
     normals: Array | None
     xi: float
+
+    @property
+    def size(self) -> float:
+        """The length that slacks are small against."""
+        return self.band.distance if self.normals is None else self.law.w_max
 
     @cached_property
     def tail_exponents(self) -> tuple[float, float]:
@@ -42,7 +47,7 @@ class Contact:
             return max(alphas), min(alphas)
         if law.floor > 0:
             return 1.0, 1.0
-        near, far = (law.band_mass(self.band, depth * law.w_max) for depth in (1e-8, 1e-6))
+        near, far = (law.band_mass(self.band, depth * self.size) for depth in (1e-8, 1e-6))
         alpha = round(math.log(far / near, 100), 2) if near > 0 else math.inf
         return alpha, alpha
 
@@ -66,7 +71,7 @@ class Contact:
 
     @cached_property
     def _curve(self) -> tuple[Array, Array]:
-        slacks = self.law.w_max * np.append(np.geomspace(1e-22, 1e-3, 8), np.geomspace(0.01, 1, 9))
+        slacks = self.size * np.append(np.geomspace(1e-22, 1e-3, 8), np.geomspace(0.01, 1, 9))
         masses = np.maximum.accumulate([self.law.band_mass(self.band, eps) for eps in slacks])
         return np.log(np.maximum(masses, 1e-300)), np.log(slacks)
 
@@ -80,7 +85,8 @@ def contact_of(scenario: Scenario) -> Contact | str:
     if law.known_by_draws:
         return f"the law '{law.name}' is known only by its draws"
     if (band := law.noise_set.band(assumed)) is None:
-        return f"{assumed} is curved, and is not the law's own set"
+        why = "no ball in other coordinates" if scenario.has_own_set else "not the law's own set"
+        return f"{assumed} is curved, and is {why}"
     if band.faces is None:
         return Contact(law, band, None, 1.0)
     normals = band.faces.normals[band.gaps == 0]
@@ -116,7 +122,7 @@ class Body(NamedTuple):
 def body_of(scenario: Scenario) -> Body | str:
     """Return the body, or the reason why no positive floor is known for the density."""
     law, n = scenario.disturbance, scenario.n_x
-    if scenario.noise_set.identity() != law.noise_set.identity():
+    if not scenario.has_own_set:
         return f"the estimator assumes {scenario.noise_set}, which is not the law's own set"
     if isinstance(law, SolidLaw) and law.floor > 0:
         solid = law.noise_set
@@ -173,14 +179,16 @@ def near_points(scenario: Scenario) -> Masses | str:
 def near_planes(scenario: Scenario) -> Masses | str:
     """Return the least mass within ε of a plane that touches both sets, or why none is known."""
     law, assumed = scenario.disturbance, scenario.noise_set
-    if not isinstance(law, SolidLaw) and assumed.identity() == law.noise_set.identity():
+    if not isinstance(law, SolidLaw) and scenario.has_own_set:
         return Masses(law.q_w, law.tail_exponents[0], float(assumed.widths.max()), law.n**-0.5)
     if isinstance(contact := contact_of(scenario), str):
         return contact
     law, solid = contact.law, contact.law.noise_set
     if contact.normals is None and not law.floor > 0:
         return f"no lower bound is known for the mass of '{law.name}' near every tangent plane"
-    normals = np.eye(law.n)[:1] if contact.normals is None else contact.normals
+    if (normals := contact.normals) is None:  # the caps at the ends of this axis hold the least
+        assert solid.sphering is not None
+        normals = solid.sphering.longest_axis[None]
     if law.floor > 0:  # caps of one shape have one share, so one normal stands for them all
         depths = solid.diameter * np.array([1e-6, 0.01, 0.1, 0.3])
         shapes = {rounded(solid.cap_share(normal, depths), 11): normal for normal in normals}

@@ -63,10 +63,9 @@ class GaussianOnSet(SolidLaw):
         from scipy.special import hyp1f1
 
         solid, n = self._solid, self.n
-        if faces := unit_faces(solid) if n > 1 else None:
+        if n > 1 and not isinstance(solid, Ball):
             w = self._pilot()
-            rim = w / (w @ faces.normals.T / faces.offsets).max(axis=1)[:, None]
-            shares = np.full(len(rim), 1 / len(rim))
+            rim, shares = w / self._share_of_ray(w)[:, None], np.full(len(w), 1 / len(w))
         else:
             axes = np.vstack([np.eye(n), -np.eye(n)])
             rim, shares = axes * solid.support(axes)[:, None], solid.support(axes)
@@ -78,8 +77,17 @@ class GaussianOnSet(SolidLaw):
         if not (total := float(zeroth.sum())) > 1e-250:
             raise InputError(f"sigma is too small for {solid} in {n} dimensions.")
         mean = np.zeros(n) if solid.symmetric else first @ rim / total
-        least = float(self._weight(np.vstack([rim, solid.extremes()])).min())
+        ends = [solid.diameter / 2 * np.eye(n)[0]] if solid.sphering else solid.extremes()
+        least = float(self._weight(np.vstack([rim, ends])).min())
         return Summary(total, mean, rim.T * second @ rim / total, least / total, 1 / total)
+
+    def _share_of_ray(self, w: Array) -> Array:
+        """Return how far each point is along its way from 0 to the boundary."""
+        if faces := unit_faces(self._solid):
+            return (w @ faces.normals.T / faces.offsets).max(axis=1)
+        if self._solid.centre.any():
+            raise InputError("A truncated Gaussian on a curved set needs that set's centre at 0.")
+        return self._solid.gauge(w)
 
     def _accepted(self, rng: np.random.Generator, wanted: int) -> Array:
         """Reject from the uniform law, or else from the whole Gaussian if that is narrow."""

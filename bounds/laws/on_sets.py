@@ -21,7 +21,7 @@ _NEAREST = 3000  # the draws from which a gap at the boundary is judged
 
 
 class SetLaw(AuthoredLaw, SolidLaw):
-    """A law of your own on a ball, an l1 ball or a polytope. Write one of these methods:
+    """A law of your own on a ball, an ellipsoid or a polytope. Write one of these methods:
 
     - `density(self, w)`: for points w of shape (size, self.n), in their own units, an array of
       shape (size,). It must be bounded, and need not be normalised.
@@ -33,7 +33,8 @@ class SetLaw(AuthoredLaw, SolidLaw):
     Parameters
     ----------
     set
-        "ball" or "l1-ball", with the radius `w_max`; "polytope", with `H` and `h`; or "box".
+        "ball" or "l1-ball", with the radius `w_max`; "polytope", with `H` and `h`; "ellipsoid",
+        with `P`; or "box".
     w_max
         The radius of a ball, or the half-width of a box.
     **parameters
@@ -104,15 +105,6 @@ class SetLaw(AuthoredLaw, SolidLaw):
                 )
         return np.maximum(values, 0.0)
 
-    def _rim(self, inset: float = 0.0) -> Array:
-        """Return points all over the boundary, moved inwards by this share of the way."""
-        solid = self._solid
-        w = solid.sample(np.random.default_rng(1), 2**14)
-        rim = np.vstack(
-            [(w - solid.centre) / solid.gauge(w)[:, None], solid.extremes() - solid.centre]
-        )
-        return solid.centre + (1 - inset) * rim
-
     @cached_property
     def _summary(self) -> Summary:
         w = self._pilot()
@@ -122,7 +114,8 @@ class SetLaw(AuthoredLaw, SolidLaw):
         weights = self._weight(w)
         if not (total := float(weights.mean())) > 0:
             raise InputError(f"The density of '{self.name}' is 0 all over {self._solid}.")
-        seen = np.append(weights, self._weight(np.vstack([self._rim(1e-15), self._solid.centre])))
+        others = np.vstack([self._solid.rim(1e-15), self._solid.centre])
+        seen = np.append(weights, self._weight(others))
         floor, ceiling = float(seen.min()) / total, HEADROOM * float(seen.max()) / total
         if ceiling * LEAST_YIELD > 1:
             raise InputError(
@@ -158,7 +151,7 @@ class SetLaw(AuthoredLaw, SolidLaw):
             depths = np.sort(1 - self._solid.gauge(w))[:_NEAREST]
             short = f"The set is not tight: the draws reach {1 - depths[0]:.4g} times its size."
             return self.outside(w), short if depths[0] > max(depths[-1] / 2, 1e-9) else None
-        if not (weights := self._weight(rim := self._rim(1e-3))).all():
+        if not (weights := self._weight(rim := self._solid.rim(1e-3))).all():
             where = point_in_words(rim[weights.argmin()])
             return None, f"The set is not tight: the density is 0 just inside it, at {where}."
         return None, None

@@ -49,8 +49,8 @@ def make_law(name: Any, /, *, base_dir: str | Path | None = None, **parameters: 
     **parameters
         `w_max`, or `low` and `high`, and the law's own, such as `sigma` or SciPy's shapes `args`.
         Each of the first four may be a list with an entry for each coordinate, where a bound of 0
-        is no noise. With `set="ball"`, `set="l1-ball"`, or `set="polytope"` and its `H` and `h`,
-        the law is on that set, and is "uniform", "truncated-gaussian" or a `SetLaw`.
+        is no noise. With a `set` and its keys, as `make_noise_set` takes them, the law is on that
+        set, and is "uniform", "truncated-gaussian" or a `SetLaw`.
 
     Returns
     -------

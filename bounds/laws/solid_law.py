@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from bounds.arrays import Array, matrix
+from bounds.arrays import Array
 from bounds.errors import InputError
 from bounds.laws.law import (
     BOUNDED_IID,
@@ -22,11 +22,10 @@ from bounds.laws.law import (
 from bounds.laws.parameters import scale
 from bounds.noise.ball import Ball
 from bounds.noise.box import Box
-from bounds.noise.noise_set import Facets, make_noise_set
+from bounds.noise.noise_set import Facets, dimension_of_set, keys_of_set, make_noise_set
 from bounds.noise.solid import Band, Solid, unit_faces
 
 PILOT = 2**18  # points, from a fixed seed, for whatever has no closed form
-_SET_KEYS = ("w_max", "H", "h", "low", "high")
 _CAP_DEPTHS = np.concatenate([np.geomspace(1e-9, 0.03, 16), np.linspace(0.05, 0.95, 19)])
 _SMALLEST = -200  # the logarithm of the least depth that is sought, for the set's size
 
@@ -68,20 +67,20 @@ class SolidLaw(Law):
     _derived: tuple[str, ...] = ("_summary", "_cap_tables")  # cached for one dimension
 
     def __init__(self, /, w_max: Any = None, **parameters: Any) -> None:
-        cls = type(self)
-        written = {key: getattr(cls, key) for key in SolidLaw._hooks if hasattr(cls, key)}
-        given = written | parameters | ({} if w_max is None else {"w_max": w_max})
-        self._kind = given.pop("set", "polytope" if "H" in given else None)
-        self._keys = {key: given.pop(key) for key in _SET_KEYS if key in given}
+        given = parameters | ({} if w_max is None else {"w_max": w_max})
+        is_polytope = "H" in given or hasattr(self, "H")
+        self._kind = given.pop("set", getattr(self, "set", "polytope" if is_polytope else None))
+        taken = keys_of_set(self._kind)
+        names = [key for key in (*SolidLaw._hooks, *taken) if key not in ("set", "w_max")]
+        self._hooks = (*self._hooks, *names)
+        self._keys = {key: getattr(self, key) for key in names if hasattr(self, key)}
+        self._keys |= {key: given.pop(key) for key in ("w_max", *names) if key in given}
         super().__init__(**given)
         if self._kind is None:
             raise InputError(f"The law '{self.name}' needs a set, such as set = \"ball\".")
-        if self._kind == "polytope" and "H" in self._keys:
-            self.n = matrix(self._keys["H"], "H").shape[1]
-        elif self._kind != "polytope" and "low" not in self._keys:
+        if "w_max" in taken and "low" not in self._keys:
             self._keys.setdefault("w_max", self.w_max)
-        if self._kind == "box":
-            self.n = max(self.n, *(np.size(value) for value in self._keys.values()))
+        self.n = max(self.n, dimension_of_set(self._kind, self._keys))
         self._place()
 
     def _place(self) -> None:
@@ -261,8 +260,9 @@ class SolidLaw(Law):
 
     @property
     def kurtosis(self) -> float:
-        """A log-concave law has 9 at most, or 6 if it is symmetric and 3 on a ball."""
-        return 3.0 if isinstance(self._solid, Ball) else 6.0 if self.symmetric else 9.0
+        """A log-concave law has 9 at most, or 6 if it is symmetric and 3 if it is round."""
+        is_round = isinstance(self._solid, Ball) or (self._exact and self._solid.sphering)
+        return 3.0 if is_round else 6.0 if self.symmetric else 9.0
 
     @property
     def density_bound(self) -> float:

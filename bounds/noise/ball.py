@@ -7,7 +7,7 @@ import numpy as np
 
 from bounds.arrays import Array
 from bounds.limits import positive
-from bounds.noise.noise_set import Facets, Group, NoiseSet
+from bounds.noise.noise_set import Facets, Group, NoiseSet, Sphering
 from bounds.noise.solid import Band, Caps, Solid, Widths, pick
 
 
@@ -43,6 +43,10 @@ class Ball(Solid):
     def facets(self, group: Group) -> Facets | None:
         return Facets(np.array([[-1.0], [1.0]]), np.full(2, self.radius)) if self.n == 1 else None
 
+    @property
+    def sphering(self) -> Sphering:
+        return Sphering(np.eye(self.n), self.radius)
+
     def sample(self, rng: np.random.Generator, size: int) -> Array:
         w = rng.standard_normal((size, self.n))
         squares = np.einsum("ij,ij->i", w, w)
@@ -69,7 +73,11 @@ class Ball(Solid):
 
     def band(self, estimator: NoiseSet) -> Band | None:
         is_own = self.n > 1 and estimator.identity() == self.identity()
-        return _Shell(self) if is_own else super().band(estimator)
+        return self.shell() if is_own else super().band(estimator)
+
+    def shell(self) -> Band:
+        """Return the band along its own sphere."""
+        return _Shell(self)
 
     def _cap(self, share_of_diameter: Array) -> Array:
         from scipy.special import betainc
@@ -78,8 +86,6 @@ class Ball(Solid):
 
 
 class _Shell(Band):
-    """The band along the ball's own sphere."""
-
     faces = None
 
     def __init__(self, ball: Ball) -> None:

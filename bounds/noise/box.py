@@ -27,6 +27,10 @@ class Box(NoiseSet):
             rule = "low must be at most high" if w_max is None else "w_max must be at least 0"
             raise InputError(f"The interval of coordinate {j + 1} is empty: {rule}.")
 
+    @classmethod
+    def dimension_of(cls, keys: dict[str, Any]) -> int:
+        return max((np.size(value) for value in keys.values()), default=1)
+
     def _each(self, value: Any, key: str) -> Array:
         numbers = finite_array(value, key)
         if numbers.shape not in ((), (self.n,)) or np.asarray(value).dtype.kind in "bU":

@@ -1,5 +1,6 @@
 """The interface that every noise set fills in."""
 
+import inspect
 from abc import ABC, abstractmethod
 from typing import Any, ClassVar, NamedTuple
 
@@ -7,7 +8,7 @@ import numpy as np
 
 from bounds.arrays import Array
 from bounds.limits import dimension
-from bounds.plugins import build
+from bounds.plugins import build, named_classes
 
 Group = tuple[int, ...]
 
@@ -17,6 +18,29 @@ class Facets(NamedTuple):
 
     normals: Array
     offsets: Array
+
+
+class Sphering(NamedTuple):
+    """The set {w : ‖matrix w‖₂ ≤ radius}. The matrix has norm 1, so it lengthens no vector."""
+
+    matrix: Array
+    radius: float
+
+    @property
+    def longest_axis(self) -> Array:
+        """The unit vector along which the set reaches furthest."""
+        return np.linalg.svd(self.matrix)[2][-1]
+
+    def of_rows(self, entries: Array) -> Array:
+        """Turn a map to the entries of θ, row by row, into the map to those of matrix · θ."""
+        return (self.matrix @ entries.reshape(len(self.matrix), -1)).reshape(entries.shape)
+
+    def farthest(self, other: "NoiseSet") -> float:
+        """Return a bound on ‖matrix w‖₂ over another set, which is exact if that has a sphering."""
+        if other.sphering is None:
+            return float(np.linalg.norm(np.abs(self.matrix) @ other.radii))
+        stretch = self.matrix @ np.linalg.inv(other.sphering.matrix)
+        return other.sphering.radius * float(np.linalg.norm(stretch, 2))
 
 
 class NoiseSet(ABC):
@@ -40,6 +64,11 @@ class NoiseSet(ABC):
     def __init__(self, n: int) -> None:
         self.n = n
 
+    @classmethod
+    def dimension_of(cls, keys: dict[str, Any]) -> int:
+        """Return the n that these keys are written for, or 1 if they suit any."""
+        return 1
+
     @property
     @abstractmethod
     def parameters(self) -> dict[str, Any]:
@@ -61,6 +90,11 @@ class NoiseSet(ABC):
     def groups(self) -> tuple[Group, ...]:
         """The coordinates that W ties together. By default, all of them."""
         return (tuple(range(self.n)),)
+
+    @property
+    def sphering(self) -> Sphering | None:
+        """The coordinates in which W is a ball, if there are any. They give it closed forms."""
+        return None
 
     @property
     def half_width(self) -> float | None:
@@ -86,6 +120,17 @@ class NoiseSet(ABC):
         return f"{self.name}({values}n={self.n})"
 
 
+def keys_of_set(name: object) -> tuple[str, ...]:
+    """Return the keys that the noise set of this name takes, or none if there is no such set."""
+    cls = named_classes(__package__, NoiseSet).get(str(name))
+    return tuple(inspect.signature(cls).parameters)[1:] if cls else ()
+
+
+def dimension_of_set(name: object, keys: dict[str, Any]) -> int:
+    """Return the n that the keys of the named set are written for, or 1 if they suit any."""
+    return named_classes(__package__, NoiseSet).get(str(name), NoiseSet).dimension_of(keys)
+
+
 def make_noise_set(name: str, n: int, /, **parameters: Any) -> NoiseSet:
     """Return a noise set in Rⁿ, for `membership_set` or as a scenario's estimator.
 
@@ -93,7 +138,7 @@ def make_noise_set(name: str, n: int, /, **parameters: Any) -> NoiseSet:
     ----------
     name, parameters
         "box", with `w_max` or with `low` and `high`; "ball" or "l1-ball", with the radius `w_max`;
-        or "polytope", with the `H` and `h` of H w ≤ h.
+        "polytope", with the `H` and `h` of H w ≤ h; or "ellipsoid", with the `P` of wᵀ P w ≤ 1.
     n
         The number of coordinates.
 

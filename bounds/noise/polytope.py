@@ -48,6 +48,10 @@ class Polyhedron(Solid):
             )
         self._describe(faces, corners, centre)
 
+    @classmethod
+    def dimension_of(cls, keys: dict[str, Any]) -> int:
+        return matrix(keys["H"], "H").shape[1] if "H" in keys else 1
+
     def _describe(self, faces: Facets, corners: Array, centre: Array) -> None:
         """Keep each corner and each facet once, by which of them meet."""
         from scipy.spatial.distance import pdist

@@ -17,8 +17,9 @@ TOUCHING = 1e-12  # a distance below this share of a set's size is rounding, and
 class Band(ABC):
     """The points of a solid whose slack is at most τ, at some face of the estimator's set.
 
-    A slack is the distance from a face. `faces` is None where the one face is a sphere. No face
-    is nearer to the origin than `distance`, and `gaps` are the least slacks over the solid.
+    A slack is the distance from a face. `faces` is None where the one face is a sphere in the
+    coordinates of the solid's `sphering`, and the slack is measured in those. No face is nearer to
+    the origin than `distance`, and `gaps` are the least slacks over the solid.
     """
 
     faces: Facets | None
@@ -101,7 +102,7 @@ class Solid(NoiseSet):
         """Return the α with `cap_share` ~ depth^α."""
 
     @abstractmethod
-    def caps(self, faces: Facets) -> Caps:
+    def caps(self, faces: Facets) -> Band:
         """Return the band along these faces, which have unit normals."""
 
     def corner_share(self, radius: Array) -> Array:
@@ -115,6 +116,12 @@ class Solid(NoiseSet):
         """Return the points of the boundary that random ones would miss: the corners."""
         return np.empty((0, self.n))
 
+    def rim(self, inset: float = 0.0) -> Array:
+        """Return points all over the boundary, moved inwards by this share of the way."""
+        w = self.sample(np.random.default_rng(1), 2**14)
+        rim = np.vstack([(w - self.centre) / self.gauge(w)[:, None], self.extremes() - self.centre])
+        return self.centre + (1 - inset) * rim
+
     def band(self, estimator: NoiseSet) -> Band | None:
         """Return the band along the estimator's boundary, or None if it cannot be drawn from."""
         faces = unit_faces(estimator)
@@ -124,7 +131,9 @@ class Solid(NoiseSet):
         """Return whether some of the set is known to lie outside the estimator's."""
         if (faces := unit_faces(estimator)) is not None:
             return bool((self.snapped(faces.offsets - self.support(faces.normals)) < 0).any())
-        points = np.vstack([self.extremes(), self.centre + self.inradius * np.eye(self.n)])
+        if self.sphering and (outer := estimator.sphering):
+            return outer.farthest(self) > outer.radius * (1 + TOUCHING)
+        points = self.extremes() if len(self.extremes()) else self.rim()
         return bool(estimator.gauge(points).max() > 1 + TOUCHING)
 
     def snapped(self, distances: Array) -> Array:

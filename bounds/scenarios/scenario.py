@@ -8,6 +8,7 @@ import json
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import product
 from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
@@ -25,6 +26,8 @@ from bounds.systems.system import KNOWN, Directions, Dynamics, System, excitatio
 
 if TYPE_CHECKING:
     from bounds.systems.custom import CustomPlant
+
+_MOST_CORNERED = 14  # beyond so many coordinates, only a box's farthest corner is looked at
 
 
 class StateSpace(Protocol):
@@ -449,6 +452,8 @@ def _sticks_out(law: Law, estimator: NoiseSet) -> bool:
     low, high = own.low + below, own.high - above
     faces = unit_faces(estimator)
     outwards = np.array([low + high]) if faces is None else faces.normals
+    if faces is None and law.n <= _MOST_CORNERED:
+        outwards = np.array(list(product(SIDES, repeat=law.n)))
     return bool(estimator.gauge(np.where(outwards > 0, high, low)).max() > 1 + TOUCHING)
 
 

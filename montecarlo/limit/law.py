@@ -285,10 +285,13 @@ def _boundary(contact: Contact, alpha: float, rng: np.random.Generator) -> tuple
     """Return outer normals, and the c of each one's mass c ε^α. Its length is in the slack ε."""
     law, solid = contact.law, contact.law.noise_set
     if contact.normals is None:
-        normals, eps = rng.standard_normal((2**20, law.n)), 1e-9 * law.w_max
+        assert solid.sphering is not None
+        shrink, radius = solid.sphering
+        normals, eps = rng.standard_normal((2**20, law.n)), 1e-9 * radius
         normals /= np.linalg.norm(normals, axis=1, keepdims=True)
-        layer = law.relative_density((law.w_max - eps) * normals) * law.n * eps / law.w_max
-        return normals, layer / (alpha * eps**alpha * len(normals))
+        w = (radius - eps) * normals @ np.linalg.inv(shrink).T
+        layer = law.relative_density(w) * law.n * eps / radius
+        return normals @ shrink, layer / (alpha * eps**alpha * len(normals))
     normals = contact.normals
     touch = solid.snapped(solid.support(normals)[:, None] - normals @ solid.extremes().T) == 0
     if touch.size and np.count_nonzero(~(touch @ ~touch.T)) > len(normals):

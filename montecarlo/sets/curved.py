@@ -1,4 +1,4 @@
-"""The membership set of a Euclidean ball of noise, which is curved, between two certified ends.
+"""The membership set of a ball of noise, or of another curved set, between two certified ends.
 
 Tangent planes give a polytope around it. The far points of that polytope, pulled towards an inner
 point until they are feasible, give points within it. Planes are added where the two differ.
@@ -6,7 +6,7 @@ point until they are feasible, give points within it. Planes are added where the
 
 import math
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -33,7 +33,8 @@ _CHORDS = 24  # whose ends are cut off in one round, while the vertices are few
 class Residuals(NamedTuple):
     """The samples ‖w_t − M_t x‖ ≤ radius, where M_t x = θ z_t and θ is `entries` x, row by row.
 
-    `slacks` is radius − ‖w_t‖, and is kept apart from w so that it keeps its digits.
+    `slacks` is radius − ‖w_t‖, and is kept apart from w so that it keeps its digits. Only a
+    subclass for another shape has a `noise` set.
     """
 
     z: Array
@@ -41,6 +42,7 @@ class Residuals(NamedTuple):
     slacks: Array
     radius: float
     entries: Array
+    noise: Any = None
 
     def only(self, rows: ArrayLike) -> "Residuals":
         chosen = np.asarray(rows)
@@ -58,12 +60,21 @@ class Residuals(NamedTuple):
         sums = np.maximum(lengths(w) + lengths(self.w), np.finfo(float).tiny)
         return self._replace(w=w, slacks=self.slacks + np.einsum("ij,ij->i", v, self.w + w) / sums)
 
+    def normals(self, towards: Array) -> Array:
+        """Return the outer normal of the noise set in the direction of each row."""
+        return _unit(towards)
+
+    def offsets(self, normals: Array) -> Array:
+        """Return the slack of each sample at the tangent that has its row of `normals`."""
+        return self.slacks + lengths(self.w) * lengths(normals - _unit(self.w)) ** 2 / 2
+
     def planes(self, towards: Array) -> Array:
         """Return rows (a, b) with a·x ≤ b: each sample's tangent where its residual points so."""
-        normals, own = _unit(towards), _unit(self.w)
-        offsets = self.slacks + lengths(self.w) * lengths(normals - own) ** 2 / 2
+        return self._tangents(self.normals(towards))
+
+    def _tangents(self, normals: Array) -> Array:
         rows = (normals[:, :, None] * self.z[:, None, :]).reshape(len(normals), len(self.entries))
-        return np.column_stack([-rows @ self.entries, offsets])
+        return np.column_stack([-rows @ self.entries, self.offsets(normals)])
 
     def cage(self) -> Array:
         """Return planes that bound x in every direction in which the samples do."""
@@ -72,7 +83,8 @@ class Residuals(NamedTuple):
         scaled = self.z / np.maximum(np.abs(self.z).max(axis=0, initial=0), np.finfo(float).tiny)
         spanning = qr(scaled.T, mode="r", pivoting=True, check_finite=False)[1][: self.z.shape[1]]
         axes = np.vstack([np.eye(self.w.shape[1]), -np.eye(self.w.shape[1])])
-        return self.only(np.repeat(spanning, len(axes))).planes(np.tile(axes, (len(spanning), 1)))
+        each = self.only(np.repeat(spanning, len(axes)))
+        return each._tangents(np.tile(axes, (len(spanning), 1)))
 
     def reach(self, points: Array) -> Array:
         """Return, for each point and sample, the multiple of the point that is just feasible."""
@@ -82,6 +94,14 @@ class Residuals(NamedTuple):
         root = np.sqrt(b * b + a * room)
         with np.errstate(divide="ignore", invalid="ignore"):
             return np.where(b > 0, (b + root) / a, room / (root - b))
+
+    def may_touch(self, z: Array, high: Array, low: Array) -> NDArray[np.bool_]:
+        """Return which samples may be broken by a shift Γ z, with −low ≤ Γ ≤ high."""
+        units, sizes = _unit(self.w), lengths(np.abs(z) @ np.maximum(high, low).T)
+        rise = -np.einsum("tj,tj->t", units, z @ (high - low).T / 2)
+        rise += np.einsum("tj,tj->t", np.abs(units), np.abs(z) @ (high + low).T / 2)
+        # ‖w − v‖ ≤ radius if the slack is at least max(0, −v·w/‖w‖) + ‖v‖² / radius.
+        return self.slacks <= (rise + sizes**2 / self.radius) * (1 + 1e-6)
 
     def cuts(self, points: Array, sample: ArrayLike) -> Array:
         """Return the tangent of each sample that cuts its point off."""
@@ -246,7 +266,8 @@ class BallSection:
         if point.shape != (self.n,):
             raise InputError(f"The point must have shape ({self.n},), not {point.shape}.")
         samples = self.samples
-        sizes = lengths(samples._replace(z=np.abs(samples.z)).shifts(np.abs(point)))
+        unsigned = samples._replace(z=np.abs(samples.z), entries=np.abs(samples.entries))
+        sizes = lengths(unsigned.shifts(np.abs(point)))
         doubt = 4 * self.rounding + 4 * (self.n + 2) * EPS * sizes
         return bool(np.all(samples.moved(point).slacks >= -doubt))
 
@@ -308,12 +329,7 @@ class BallSection:
             around = _Tangents(np.vstack([some.planes(some.w), some.cage()]))
             high, low = around.support(np.vstack([axes, -axes])).reshape(2, n_y, n_z)
             if np.isfinite([high, low]).all():
-                z, units = whitened[rest], _unit(samples.w[rest])
-                sizes = lengths(np.abs(z) @ np.maximum(high, low).T)
-                rise = -np.einsum("tj,tj->t", units, z @ (high - low).T / 2)
-                rise += np.einsum("tj,tj->t", np.abs(units), np.abs(z) @ (high + low).T / 2)
-                # ‖w − v‖ ≤ radius if the slack is at least max(0, −v·w/‖w‖) + ‖v‖² / radius.
-                kept = samples.slacks[rest] <= (rise + sizes**2 / samples.radius) * (1 + 1e-6)
+                kept = samples.only(rest).may_touch(whitened[rest], high, low)
                 kept[:few] = True
                 rest = rest[kept]
             if len(rest) <= 16 * few:
