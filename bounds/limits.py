@@ -47,7 +47,7 @@ def dimension(value: object, name: str) -> int:
     return whole_number(value, f"The dimension {name}", most=MAX_DIMENSION)
 
 
-def positive(value: object, name: str) -> float:
+def positive(value: object, name: str, *, most: float = math.inf) -> float:
     """Return `value` as a finite float above zero."""
     try:
         number = math.nan if isinstance(value, bool) else float(value)  # type: ignore[arg-type]
@@ -55,6 +55,8 @@ def positive(value: object, name: str) -> float:
         number = math.nan
     if not 0 < number < math.inf:
         raise InputError(f"{name} must be a finite number above 0, not {value!r}.")
+    if number > most:
+        raise InputError(f"{name} is {number:g}, above the limit of {most:g}.")
     return number
 
 

@@ -25,31 +25,29 @@ class q_w(sp.Function):
     nargs = 1
 
 
-class q_bar(sp.Function):
+class _Labelled(sp.Function):
+    nargs, label = 1, ""
+
+    def _latex(self, printer: LatexPrinter) -> str:
+        return rf"{self.label}\left({printer._print(self.args[0])}\right)"
+
+
+class q_bar(_Labelled):
     """The larger of one coordinate's two masses within ε of an edge."""
 
-    nargs = 1
-
-    def _latex(self, printer: LatexPrinter) -> str:
-        return rf"\bar q\left({printer._print(self.args[0])}\right)"
+    label = r"\bar q"
 
 
-class q_w_inverse(sp.Function):
+class q_w_inverse(_Labelled):
     """The least ε at which q_w reaches a given mass."""
 
-    nargs = 1
-
-    def _latex(self, printer: LatexPrinter) -> str:
-        return rf"q_w^{{-1}}\left({printer._print(self.args[0])}\right)"
+    label = "q_w^{-1}"
 
 
-class q_bar_inverse(sp.Function):
+class q_bar_inverse(_Labelled):
     """The least ε at which q̄ reaches a given mass."""
 
-    nargs = 1
-
-    def _latex(self, printer: LatexPrinter) -> str:
-        return rf"\bar q^{{-1}}\left({printer._print(self.args[0])}\right)"
+    label = r"\bar q^{-1}"
 
 
 LAW_FUNCTIONS = (q_w, q_bar, q_w_inverse, q_bar_inverse)

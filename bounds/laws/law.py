@@ -224,9 +224,9 @@ class Law(ABC):
         """A bound, at least 3, on the kurtosis of every linear form μ·w."""
 
     @property
-    @abstractmethod
     def density_bound(self) -> float:
         """A bound on each coordinate's density; inf if there is none, or they are dependent."""
+        return math.inf
 
     @property
     @abstractmethod
@@ -272,7 +272,16 @@ class Law(ABC):
 
     def broken_assumptions(self) -> dict[str, str]:
         """Return the reason why the law breaks Assumption "2.2" or "2.6", for each that it does."""
-        return broken_assumptions(self)
+        outside, loose = self._witnesses
+        first = [outside, nonzero_mean(self), singular_covariance(self), self._dependence()]
+        found = {BOUNDED_IID: " ".join(filter(None, first)), TIGHT: loose}
+        return {key: reason for key, reason in found.items() if reason}
+
+    @property
+    def _witnesses(self) -> tuple[str | None, str | None]:
+        """A point of the law outside its set, and a part of the boundary that it does not reach."""
+        loose = (unreached_edge(self, side) for side in SIDES)
+        return outside_support(self), " ".join(filter(None, loose))
 
     # Sampling
 
@@ -401,15 +410,6 @@ class Law(ABC):
 
 EDGE_NAMES = {-1: "lower", +1: "upper"}
 SINGULAR = 1e-12  # a covariance with a smaller ratio of eigenvalues is singular
-
-
-def broken_assumptions(law: Law) -> dict[str, str]:
-    """Return the witnesses against each assumption that `law` breaks."""
-    witnesses = {
-        BOUNDED_IID: [outside_support(law), nonzero_mean(law), singular_covariance(law)],
-        TIGHT: [unreached_edge(law, side) for side in EDGE_NAMES],
-    }
-    return {key: " ".join(filter(None, found)) for key, found in witnesses.items() if any(found)}
 
 
 def outside_support(law: Law) -> str | None:

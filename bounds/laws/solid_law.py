@@ -11,13 +11,9 @@ import numpy as np
 from bounds.arrays import Array
 from bounds.errors import InputError
 from bounds.laws.law import (
-    BOUNDED_IID,
     QUANTITIES,
-    TIGHT,
     Draws,
     Law,
-    nonzero_mean,
-    singular_covariance,
 )
 from bounds.laws.parameters import scale
 from bounds.noise.ball import Ball
@@ -265,10 +261,6 @@ class SolidLaw(Law):
         return 3.0 if is_round else 6.0 if self.symmetric else 9.0
 
     @property
-    def density_bound(self) -> float:
-        return math.inf
-
-    @property
     def symmetric(self) -> bool:
         return self._solid.symmetric and self._summary.is_even
 
@@ -309,22 +301,9 @@ class SolidLaw(Law):
         """Return a part of the boundary that the law is seen to stay away from, or None."""
         return self._witnesses[1]
 
-    @cached_property
+    @property
     def _witnesses(self) -> tuple[str | None, str | None]:
-        """A draw that lies outside the set, and a part of its boundary that is not reached."""
         return None, None
-
-    def broken_assumptions(self) -> dict[str, str]:
-        found = {
-            BOUNDED_IID: [
-                self._witnesses[0],
-                nonzero_mean(self),
-                singular_covariance(self),
-                self._dependence(),
-            ],
-            TIGHT: [self.unreached()],
-        }
-        return {key: " ".join(filter(None, each)) for key, each in found.items() if any(each)}
 
 
 def point_in_words(w: Array) -> str:

@@ -71,7 +71,7 @@ def tied_rows(scenario: Scenario) -> Iterator[dict[int, Array]]:
 def why_not_own_box(scenario: Scenario) -> str | None:
     """Return how the estimator's set differs from the box of the law's edges, or None."""
     noise = scenario.noise_set
-    if noise.identity() != scenario.disturbance.noise_set.identity():
+    if not scenario.has_own_set:
         return f"the estimator assumes the set {noise!r}, which is not the law's own"
     if isinstance(scenario.disturbance, SolidLaw):
         return f"the noise is stated on {noise}"

@@ -11,15 +11,15 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from bounds.arrays import Array, finite_array
-from bounds.errors import InputError
+from bounds.arrays import Array
+from bounds.limits import positive
 from bounds.noise.ball import lengths
 from montecarlo.sets import programs
 from montecarlo.sets.bracket import bracket_and_chords
 from montecarlo.sets.diameter import Diameter, NumericalError
 from montecarlo.sets.frame import Frame
 from montecarlo.sets.kernels.pairs import largest_distance
-from montecarlo.sets.polytope import EXACT_DIMENSION, Polytope, Status, checked_effort
+from montecarlo.sets.polytope import EXACT_DIMENSION, MAX_EFFORT, ConvexRegion, Polytope, Status
 from montecarlo.sets.scaling import EPS, product, triangular_root, whitening
 
 CLOSE = 0.009  # at effort 1, planes are added until upper / lower − 1 is this, given the vertices,
@@ -146,7 +146,7 @@ class _Inside(NamedTuple):
     thin: bool
 
 
-class BallSection:
+class BallSection(ConvexRegion):
     """The parameters whose residuals all lie in a ball. It is measured as a `Polytope` is.
 
     `rounding` is the absolute error that the slacks may carry.
@@ -177,7 +177,7 @@ class BallSection:
         vertices. Beyond, or with `exact=False`, it is narrowed to a factor of 2.2. The limit on the
         work is proportional to `effort`.
         """
-        effort = checked_effort(effort)
+        effort = positive(effort, "effort", most=MAX_EFFORT)
         if self.status != "bounded":
             value = math.nan if self.status == "empty" else math.inf
             return Diameter(value, value)
@@ -232,9 +232,7 @@ class BallSection:
 
     def support(self, directions: ArrayLike) -> Array:
         """Return max d·x over the set for each row d, from above, to a millionth of its size."""
-        given = finite_array(directions, "directions")
-        if given.ndim not in (1, 2) or given.shape[-1] != self.n:
-            raise InputError(f"directions must have shape (m, {self.n}), not {given.shape}.")
+        given = self._checked_directions(directions)
         if self.status == "empty":
             return np.full(given.shape[:-1], -np.inf)
         rows = np.atleast_2d(given)
@@ -242,12 +240,6 @@ class BallSection:
         for i in np.flatnonzero(np.isfinite(values)):
             values[i] = self._top(rows[i], 1e-6) @ rows[i]
         return (values + rows @ self._located.origin).reshape(given.shape[:-1])
-
-    def bounding_box(self) -> tuple[Array, Array]:
-        """Return the least and the greatest value of each coordinate. NaN if the set is empty."""
-        if self.status == "empty":
-            return np.full(self.n, np.nan), np.full(self.n, np.nan)
-        return -self.support(-np.eye(self.n)), self.support(np.eye(self.n))
 
     def rough_box(self) -> tuple[Array, Array]:
         """Return a box around `bounding_box`, from the first tangent planes alone."""
@@ -262,9 +254,7 @@ class BallSection:
 
     def contains(self, x: ArrayLike) -> bool:
         """Return whether x meets every constraint, up to the rounding of its terms."""
-        point = finite_array(x, "x")
-        if point.shape != (self.n,):
-            raise InputError(f"The point must have shape ({self.n},), not {point.shape}.")
+        point = self._checked_point(x)
         samples = self.samples
         unsigned = samples._replace(z=np.abs(samples.z), entries=np.abs(samples.entries))
         sizes = lengths(unsigned.shifts(np.abs(point)))
@@ -364,9 +354,7 @@ class BallSection:
         frame = self._outer._located
         A, b = frame.A, frame.b
         for _ in range(5 * _ROUNDS):
-            if (top := programs.Climber(A, b).climb(direction @ frame.axes)) is None:
-                raise NumericalError("A set that was found to be bounded has a ray.")
-            point = frame.axes @ top
+            point = frame.axes @ programs.Climber(A, b).top(direction @ frame.axes)
             if not len(cuts := self._cuts(point[None], -close)[0]):
                 break
             rows = cuts[:, :-1] @ frame.axes

@@ -61,13 +61,7 @@ def some_vertices(P: Array) -> Iterator[Array]:
         direction = rng.normal(size=P.shape[1:])
         for c in (direction, -direction):
             climber.restart()
-            yield _top(climber, c)
-
-
-def _top(climber: Climber, c: Array) -> Array:
-    if (u := climber.climb(c)) is None:
-        raise NumericalError("A set that was found to be bounded has a ray.")
-    return u
+            yield climber.top(c)
 
 
 def _facets(P: Array) -> Array:
@@ -85,7 +79,7 @@ def _facets(P: Array) -> Array:
         while not known[i]:
             if known.sum() * len(P) > _MAX_SIFTING:
                 raise NumericalError("There are too many facets to find.")
-            u = _top(Climber(np.vstack([A[known], A[i]]), np.append(b[known], 2 * b[i])), A[i])
+            u = Climber(np.vstack([A[known], A[i]]), np.append(b[known], 2 * b[i])).top(A[i])
             if P[i] @ u <= 1 + 1e-11:
                 break
             first = (A @ (u - inside) / room).argmax()

@@ -1,6 +1,7 @@
 """A polyhedron given by inequalities, at any scale and of any shape."""
 
 import math
+from abc import ABC, abstractmethod
 from functools import cached_property
 from typing import Literal
 
@@ -33,7 +34,38 @@ MAX_EFFORT = 1000
 _QUICK_DIMENSION = 7
 
 
-class Polytope:
+class ConvexRegion(ABC):
+    """A convex set in Rⁿ that knows its `status` and its support function."""
+
+    n: int
+
+    @cached_property
+    @abstractmethod
+    def status(self) -> Status: ...
+
+    @abstractmethod
+    def support(self, directions: ArrayLike) -> Array: ...
+
+    def bounding_box(self) -> tuple[Array, Array]:
+        """Return the least and the greatest value of each coordinate. NaN if the set is empty."""
+        if self.status == "empty":
+            return np.full(self.n, np.nan), np.full(self.n, np.nan)
+        return -self.support(-np.eye(self.n)), self.support(np.eye(self.n))
+
+    def _checked_directions(self, directions: ArrayLike) -> Array:
+        given = finite_array(directions, "directions")
+        if given.ndim not in (1, 2) or given.shape[-1] != self.n:
+            raise InputError(f"directions must have shape (m, {self.n}), not {given.shape}.")
+        return given
+
+    def _checked_point(self, x: ArrayLike) -> Array:
+        point = finite_array(x, "x")
+        if point.shape != (self.n,):
+            raise InputError(f"The point must have shape ({self.n},), not {point.shape}.")
+        return point
+
+
+class Polytope(ConvexRegion):
     """The set {x : normals x <= offsets}, with normals of shape (k, n) and offsets of shape (k,).
 
     It may be empty, unbounded, flat or one point. A computation that fails its own checks raises
@@ -85,7 +117,7 @@ class Polytope:
         bracket. With `exact=False` a bracket is also given wherever it is cheaper. The work spent
         on narrowing a bracket is proportional to `effort`.
         """
-        effort = checked_effort(effort)
+        effort = positive(effort, "effort", most=MAX_EFFORT)
         if self.status != "bounded":
             value = math.nan if self.status == "empty" else math.inf
             return Diameter(value, value)
@@ -114,9 +146,7 @@ class Polytope:
 
     def support(self, directions: ArrayLike) -> Array:
         """Return max d·x over the set for each row d: inf if unbounded along d, -inf if empty."""
-        given = finite_array(directions, "directions")
-        if given.ndim not in (1, 2) or given.shape[-1] != self.n:
-            raise InputError(f"directions must have shape (m, {self.n}), not {given.shape}.")
+        given = self._checked_directions(directions)
         rows = np.atleast_2d(given)
         if self._quick and self._quick.points is not None and len(rows) <= 1024:
             values = rows @ self._quick.origin + (rows @ self._quick.points.T).max(axis=1)
@@ -125,12 +155,6 @@ class Polytope:
         else:
             values = rows @ self._centred.origin + programs.extents(self._centred, rows)
         return values.reshape(given.shape[:-1])
-
-    def bounding_box(self) -> tuple[Array, Array]:
-        """Return the least and the greatest value of each coordinate. NaN if the set is empty."""
-        if self.status == "empty":
-            return np.full(self.n, np.nan), np.full(self.n, np.nan)
-        return -self.support(-np.eye(self.n)), self.support(np.eye(self.n))
 
     def center(self) -> Array:
         """Return a point well inside the set, near its analytic centre if it is bounded.
@@ -141,9 +165,7 @@ class Polytope:
 
     def contains(self, x: ArrayLike) -> bool:
         """Return whether x meets every constraint, up to the rounding of its terms."""
-        point = finite_array(x, "x")
-        if point.shape != (self.n,):
-            raise InputError(f"The point must have shape ({self.n},), not {point.shape}.")
+        point = self._checked_point(x)
         size = np.abs(self.offsets) + np.abs(self.normals) @ np.abs(point)
         excess = self.normals @ point - self.offsets
         return bool(np.all(excess <= 4 * self.rounding + 4 * (self.n + 2) * EPS * size))
@@ -234,13 +256,6 @@ def forgo_hopeless_vertices(polytope: Polytope) -> None:
         return
     if has_too_many_vertices(polytope._centred):
         polytope._corners = Corners(polytope._centred.origin, None)
-
-
-def checked_effort(effort: float) -> float:
-    effort = positive(effort, "effort")
-    if effort > MAX_EFFORT:
-        raise InputError(f"effort is {effort:g}, above the limit of {MAX_EFFORT}.")
-    return effort
 
 
 def intersection(first: Polytope, second: Polytope) -> Polytope:

@@ -42,6 +42,12 @@ class Climber:
             self.restart()
         raise NumericalError("A linear program over the set did not converge.")
 
+    def top(self, c: Array) -> Array:
+        """Return a point that maximises c·u over a set that is known to be bounded."""
+        if (u := self.climb(c)) is None:
+            raise NumericalError("A set that was found to be bounded has a ray.")
+        return u
+
 
 def find_ray(frame: Frame) -> Array | None:
     """Return a direction, other than its lines, in which the set has no end, if there is one."""

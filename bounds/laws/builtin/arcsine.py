@@ -1,6 +1,5 @@
 """The arcsine law, whose density is unbounded at the edges."""
 
-import math
 from typing import Any
 
 import numpy as np
@@ -24,10 +23,6 @@ class Arcsine(ClosedFormLaw):
 
     def _moments(self) -> tuple[float, float]:
         return 1 / 2, 3 / 8
-
-    @property
-    def density_bound(self) -> float:
-        return math.inf
 
     def quantile(self, u: Array) -> Array:
         return self.w_max * np.sin(np.pi * (u - 0.5))

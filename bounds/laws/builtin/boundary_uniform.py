@@ -1,6 +1,5 @@
 """Uniform on the surface of the box (Lemma C.3)."""
 
-import math
 from typing import Any
 
 import numpy as np
@@ -31,10 +30,6 @@ class BoundaryUniform(ClosedFormLaw):
         # For a unit μ, E(μ·w)^4 lies between E w_1^4 and 3 E w_1² w_2². Over the squared variance
         # the latter is 3n(n + 4)/(n + 2)², which is below 3, and the former is 3/5 of that.
         return 3.0
-
-    @property
-    def density_bound(self) -> float:
-        return math.inf
 
     @property
     def independent(self) -> bool:

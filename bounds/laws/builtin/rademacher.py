@@ -1,6 +1,5 @@
 """A fair sign in each coordinate."""
 
-import math
 from typing import Any
 
 import numpy as np
@@ -23,10 +22,6 @@ class Rademacher(ClosedFormLaw):
 
     def _moments(self) -> tuple[float, float]:
         return 1.0, 1.0
-
-    @property
-    def density_bound(self) -> float:
-        return math.inf
 
     def quantile(self, u: Array) -> Array:
         return np.copysign(self.w_max, u - 0.5)
