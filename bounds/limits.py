@@ -47,12 +47,17 @@ def dimension(value: object, name: str) -> int:
     return whole_number(value, f"The dimension {name}", most=MAX_DIMENSION)
 
 
+def as_float(value: Any) -> float:
+    """Return `value` as a float, or NaN if it is no number."""
+    try:
+        return math.nan if isinstance(value, bool) else float(value)
+    except (TypeError, ValueError, OverflowError):
+        return math.nan
+
+
 def positive(value: object, name: str, *, most: float = math.inf) -> float:
     """Return `value` as a finite float above zero."""
-    try:
-        number = math.nan if isinstance(value, bool) else float(value)  # type: ignore[arg-type]
-    except (TypeError, ValueError, OverflowError):
-        number = math.nan
+    number = as_float(value)
     if not 0 < number < math.inf:
         raise InputError(f"{name} must be a finite number above 0, not {value!r}.")
     if number > most:

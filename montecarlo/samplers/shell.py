@@ -1,4 +1,4 @@
-"""The shell sampler: skipping for a law on a ball or a polytope.
+"""The shell sampler: skipping for a law on a ball, an ellipsoid or a polytope.
 
 Time is cut into epochs, each with a τ that no slack above it can cut the set. An epoch draws its
 marks, the steps within τ of the estimator's boundary, and takes them in from the least slack up.
@@ -83,6 +83,7 @@ class Tables:
 
     The state x_t is z_t less G_eta η_t, so it holds nothing that is drawn at t or later. It moves
     by x_{t+1} = F x_t + G (w_t, η_t). Each of `factors` maps its parameters to the entries of θ.
+    At a curved boundary those, the normals and the slacks are in the set's `sphering`.
     """
 
     scenario: Scenario
@@ -142,6 +143,9 @@ def _tables(scenario: Scenario) -> Tables:
     blank = blank_set(scenario)
     entries = np.arange(n_x * n_z) if layout is None else layout.ravel()
     solid, faces = contact.law.noise_set, contact.band.faces
+    factors = tuple((entries[:, None] == indices).astype(float) for indices, _ in blank.factors)
+    if faces is None and solid.sphering:
+        factors = tuple(map(solid.sphering.of_rows, factors))
     turn, spread = np.eye(n_x), solid.moments()
     covariance = spread[1] - np.outer(spread[0], spread[0])
     for group in scenario.noise_set.groups:
@@ -154,7 +158,7 @@ def _tables(scenario: Scenario) -> Tables:
         np.hstack(list(powers[::-1] @ np.hstack([G_w, F @ G_eta]))).T,
         float(free.max()),
         blank,
-        tuple((entries[:, None] == indices).astype(float) for indices, _ in blank.factors),
+        factors,
         np.ones(1)
         if faces is None
         else solid.support(faces.normals) + solid.support(-faces.normals),
@@ -337,7 +341,7 @@ class ShellTrial(Trial):
 
     def _take_in(self, epoch: Epoch, free: float) -> None:
         """Take in the marks in growing batches, until the least slack left is above τ."""
-        faces = self.tables.contact.band.faces
+        faces, ball = self.tables.contact.band.faces, self.tables.scenario.noise_set.sphering
         marks, face = np.nonzero(epoch.slacks <= epoch.tau)
         slacks = epoch.slacks[marks, face]
         size = 12 * sum(part.shape[1] for part in self.tables.factors) + 40
@@ -346,6 +350,7 @@ class ShellTrial(Trial):
             now = np.ones(len(slacks), bool)
             now[np.argpartition(depths, min(size, len(slacks) - 1))[size:]] = False
             w = epoch.w[marks[now]]
+            w = w @ ball.matrix.T if faces is None and ball else w
             normals = w / lengths(w)[:, None] if faces is None else faces.normals[face[now]]
             places, z = epoch.regressors(marks[now], BoxTest(self, normals, slacks[now], free))
             if len(places):

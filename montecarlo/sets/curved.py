@@ -155,13 +155,6 @@ class BallSection(ConvexRegion):
     def __init__(self, samples: Residuals, rounding: float = 0.0) -> None:
         self.samples, self.rounding, self.n = samples, rounding, samples.entries.shape[1]
 
-    @classmethod
-    def of_data(cls, z: Array, y: Array, radius: float, entries: Array) -> "BallSection":
-        """Return {x : ‖y_t − θ z_t‖ ≤ radius for all t}, where θ is `entries` x, row by row."""
-        sizes = lengths(y)
-        rounding = 4 * EPS * (radius + float(sizes.max(initial=0)))
-        return cls(Residuals(z, y, radius - sizes, radius, entries), rounding)
-
     def __repr__(self) -> str:
         return f"<BallSection of {len(self.samples.z)} samples in R^{self.n}>"
 

@@ -10,11 +10,11 @@ from numpy.typing import ArrayLike
 
 from bounds.arrays import Array, finite_array
 from bounds.errors import InputError
-from bounds.limits import dimension
-from bounds.noise.ball import Ball
+from bounds.limits import as_float, dimension
 from bounds.noise.box import Box
 from bounds.noise.noise_set import Group, NoiseSet
 from bounds.systems.system import KNOWN, Layout, numbered, tied_parameters
+from montecarlo.sets.convex import curved_section
 from montecarlo.sets.curved import BallSection
 from montecarlo.sets.diameter import Diameter
 from montecarlo.sets.polytope import Polytope, Status, intersection
@@ -286,11 +286,11 @@ def feasible_set(
     With a `layout`, as a `System` has, the set is one of parameter vectors. The known entries'
     share must have been taken off y, and a group of rows with no parameter is passed over.
     """
-    if isinstance(noise, Ball) and noise.n > 1:
+    if any(noise.facets(group) is None for group in noise.groups):
         shape = (noise.n, z.shape[1]) if layout is None else (int(layout.max()) + 1,)
         indices = np.arange(math.prod(shape))
         chosen = (indices if layout is None else layout.ravel())[:, None] == indices
-        section = BallSection.of_data(z, y, noise.radius, chosen.astype(float))
+        section = curved_section(z, y, noise, chosen.astype(float))
         return MembershipSet.of_factors(shape, [Factor(indices, section)], noise, layout)
     if layout is None:
         entries = np.arange(y.shape[1] * z.shape[1]).reshape(y.shape[1], -1)
@@ -315,8 +315,8 @@ def _by_group(z: Array, y: Array, noise: NoiseSet) -> Iterator[tuple[Group, Poly
     """Yield H (y_t - θ z_t) ≤ h for each group of rows, as a polytope in their entries of θ."""
     shared, normals = None, z
     for group in noise.groups:
-        if (facets := noise.facets(group)) is None:
-            raise InputError(f"The noise set '{noise.name}' is neither a polytope nor a ball.")
+        facets = noise.facets(group)
+        assert facets is not None
         H, h = facets
         if H is not shared:  # read-only, so that groups with the same facets can share them
             shared, normals = H, -H[:, None, :, None] * z[:, None, :]
@@ -328,10 +328,7 @@ def _by_group(z: Array, y: Array, noise: NoiseSet) -> Iterator[tuple[Group, Poly
 
 def checked_bound(value: object, name: str) -> float:
     """Return a bound on the disturbance as a float. It may be 0, for data without noise."""
-    try:
-        number = math.nan if isinstance(value, bool) else float(value)  # type: ignore[arg-type]
-    except (TypeError, ValueError, OverflowError):
-        number = math.nan
+    number = as_float(value)
     if not 0 <= number <= LARGEST_VALUE:
         raise InputError(f"{name} must be one number from 0 to {LARGEST_VALUE:g}, not {value!r}.")
     return number

@@ -9,7 +9,6 @@ from bounds.assumptions import LINEAR
 from bounds.constants import least_reach, only_b_z
 from bounds.errors import InputError
 from bounds.laws.law import SIDES
-from bounds.noise.ball import Ball
 from bounds.noise.noise_set import Group
 from bounds.noise.solid import Solid
 from bounds.scenarios.scenario import Scenario
@@ -40,8 +39,8 @@ def _room(scenario: Scenario, group: Group) -> float:
     law, assumed = scenario.disturbance, scenario.noise_set
     own, facets = law.noise_set, assumed.facets(group)
     if facets is None:
-        farthest = own.radii[0] if isinstance(own, Ball) else np.linalg.norm(own.radii)
-        return float(assumed.radii[0] - farthest) if isinstance(assumed, Ball) else 0.0
+        ball = assumed.sphering
+        return ball.radius - ball.farthest(own) if ball else 0.0
     normals = facets.normals @ np.eye(own.n)[list(group)]
     rooms = (facets.offsets - own.support(normals)) / np.linalg.norm(normals, axis=1)
     if len(group) == 1 and not law.known_by_draws:
