@@ -42,6 +42,7 @@ def name(path):
     return path.name
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "sh", "python")], ids=name)
 def test_the_commands_of_a_page_run(page, tmp_path):
     (tmp_path / "examples").symlink_to(EXAMPLES)
@@ -104,6 +105,7 @@ def test_the_type_that_a_public_function_returns_is_public(public):
             assert exported(returned.__name__) is returned
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "script", [*EXAMPLES.glob("control/*.py"), *EXAMPLES.glob("data/*.py")], ids=name
 )
@@ -111,6 +113,7 @@ def test_an_example_script_runs(script, tmp_path):
     assert run([sys.executable, script], tmp_path)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("scenario", sorted(EXAMPLES.glob("laws/*.toml")), ids=name)
 def test_an_example_law_passes_its_audit_and_meets_a_bound(scenario, tmp_path):
     run(["sme-bounds", "law", "check", scenario], tmp_path)
@@ -119,11 +122,13 @@ def test_an_example_law_passes_its_audit_and_meets_a_bound(scenario, tmp_path):
     assert "confirmed" in run(verify, tmp_path).splitlines()[0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("file", sorted(EXAMPLES.glob("conjectures/*.py")), ids=name)
 def test_example_conjectures_get_the_verdicts_they_expect(file, tmp_path):
     assert "all as expected" in run(["sme-bounds", "verify", "--claim", file], tmp_path)
 
 
+@pytest.mark.slow
 def test_the_tour_runs_in_a_kernel_with_two_workers(tmp_path):
     notebook = nbformat.read(EXAMPLES / "tour.ipynb", as_version=4)
     count = "import multiprocessing; len(multiprocessing.active_children())"

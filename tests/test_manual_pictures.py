@@ -52,6 +52,7 @@ def why_stale(committed, fresh):
         return f"{apart.sum()} pixels differ" if apart.sum() > 50 else ""
 
 
+@pytest.mark.slow
 def test_the_pictures_are_those_that_the_script_draws(tmp_path):
     with mock.patch.object(sys, "argv", [SCRIPT, str(tmp_path)]):
         runpy.run_path(SCRIPT, run_name="__main__")

@@ -124,6 +124,7 @@ def test_an_error_in_a_neighbour_has_its_line(tmp_path, text, message):
         run(tmp_path, {"main.py": "import helpers", "helpers.py": text})
 
 
+@pytest.mark.slow
 def test_workers_need_none_of_the_files_and_a_neighbours_number_counts(tmp_path, capsys):
     one, two = study(tmp_path / "a", 1.0), study(tmp_path / "b", 2.0)
     assert study(tmp_path / "c", 1.0).fingerprint == one.fingerprint != two.fingerprint

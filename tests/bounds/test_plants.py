@@ -41,6 +41,7 @@ class Plant(CustomPlant):
 ROWS = "(bend(x[1]), 0), (x[0], self.control(x, eta))"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", PUBLISHED)
 def test_the_authors_seeds_give_their_mean_diameters(name):
     scenario, diameters = load_scenario(name), []
@@ -93,6 +94,7 @@ def follows_its_equations(scenario, gain=0.5):
     assert path.y - path.w == pytest.approx(path.z @ [[0.5, 0], [0, 0.5], [0, 2.0]])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("old", "new", "slow"),
     [
@@ -112,6 +114,7 @@ def test_a_plant_follows_its_equations_compiled_or_not(from_file, old, new, slow
     assert (DiameterExperiment(scenario, [1e6]).seconds_per_trial > 5) == bool(slow)
 
 
+@pytest.mark.slow
 def test_the_key_follows_what_a_notebook_computes(cell):
     first = of(cell.Plant())
     assert of(cell.Plant).fingerprint == first.fingerprint
@@ -143,6 +146,7 @@ def test_workers_run_a_notebooks_plant(cell):
     assert np.array_equal(here.upper, there.upper)
 
 
+@pytest.mark.slow
 def test_a_matrix_theta_gives_the_linear_system():
     class Linear(CustomPlant):
         def __init__(self, a):
@@ -215,6 +219,7 @@ class Clock(CustomPlant):
         return 1e101 if self.fault == 4 and x[0] == 300 else x[0] + 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("fault", "message"),
     [
@@ -232,6 +237,7 @@ def test_a_late_fault_stops_only_a_run_that_reaches_it(fault, message):
         sample(scenario, [400], 1, runner=Runner(jobs=1))
 
 
+@pytest.mark.slow
 def test_a_pattern_admits_a_rare_term():
     class Rare(Clock):
         pattern = ((1, 1), (0, 1))

@@ -116,6 +116,7 @@ def test_a_large_number_that_is_quick_to_work_out_is_taken(text, value):
     assert float(in_own_symbols(text, "diameter", s.epsilon).subs(s.T, 100)) == pytest.approx(value)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("factor", [sp.exp(-1000), sp.exp(1000)])
 def test_a_density_may_lie_beyond_the_range_of_floats(factor):
     class Scaled(CustomLaw):
@@ -126,6 +127,7 @@ def test_a_density_may_lie_beyond_the_range_of_floats(factor):
     assert Scaled().q_w(0.5) == pytest.approx(5 / 32)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("side", [-1, 1])
 def test_a_normal_law_may_be_truncated_far_in_its_tail(side):
     law = make_law("scipy:truncnorm", args=sorted([45 * side, 46 * side]))

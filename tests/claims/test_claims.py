@@ -9,7 +9,7 @@ from reports.verdicts.check import Verdict
 from reports.verdicts.kinds import Attainable
 from reports.verification.examining import default_cases, examine, why_not_run
 
-pytestmark = pytest.mark.claims
+pytestmark = [pytest.mark.claims, pytest.mark.slow]
 
 LAB = Lab(Runner(), "quick")
 CASES = {

@@ -7,7 +7,7 @@ import pytest
 from reports.catalogue import catalogue
 from tests import faults
 
-pytestmark = pytest.mark.claims
+pytestmark = [pytest.mark.claims, pytest.mark.slow]
 
 
 def verify(cli, claim, scenario):

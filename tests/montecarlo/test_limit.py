@@ -74,6 +74,7 @@ def test_each_end_of_an_interval_is_weibull(name, alpha, c):
     assert_follows(ends, stats.weibull_min(alpha, scale=(c / (alpha + 1)) ** (-1 / alpha)))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("alpha", [0.5, 1, 4])
 def test_a_point_survives_with_the_void_probability(alpha):
     rng = np.random.default_rng(2)
@@ -86,6 +87,7 @@ def test_a_point_survives_with_the_void_probability(alpha):
     assert_mean(inside, exact)
 
 
+@pytest.mark.slow
 def test_the_chance_of_cutting_off_an_extreme_point_is_gamma():
     cell, rng = limit_of(regression(4)).cells[0], np.random.default_rng(3)
     extreme = np.array([max(cell.points(rng), key=sum) for _ in range(800)])
@@ -99,6 +101,7 @@ def test_an_isotropic_polygon_has_half_of_pi_squared_vertices():
     assert_mean([len(cell.points(rng)) for _ in range(2000)], math.pi**2 / 2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "mean", "trials"), [("scalar-uniform", 13.36, 3000), ("boeing-uniform", 83.9, 150)]
 )
@@ -106,6 +109,7 @@ def test_the_mean_is_that_of_the_reference_paths(name, mean, trials):
     assert_mean(draws(load_scenario(name), trials), mean)
 
 
+@pytest.mark.slow
 def test_the_heavier_edge_alone_shapes_the_cell_if_z_surrounds_0():
     scenario = regression(1, ramp(), SIGN)
     assert limit_of(scenario).alpha == 1
@@ -113,12 +117,14 @@ def test_the_heavier_edge_alone_shapes_the_cell_if_z_surrounds_0():
     assert limit_of(scenario).distance(10**6) < 1e-3 < limit_of(scenario).distance(100)
 
 
+@pytest.mark.slow
 def test_otherwise_it_is_a_cone_that_cuts_the_cell_of_the_lighter_edge():
     scenario = regression(1, ramp(), between(0.5, 1))
     assert limit_of(scenario).alpha == 2
     assert_follows(draws(scenario, 600), stats.weibull_min(2, scale=(7 / 12 / 4) ** -0.5))
 
 
+@pytest.mark.slow
 def test_a_cone_can_be_a_ray():
     """x takes both signs while u ≥ 0, so only the error in B survives the heavier edge."""
     scenario = Scenario.system([[0.5]], [[1.0]], disturbance=ramp(), input=between(0, 1))
@@ -136,6 +142,7 @@ def test_a_cone_is_that_of_all_reachable_states_and_not_of_the_likely_ones():
         assert (ends @ corners.T).min() > -1e-3 * np.abs(ends).max()
 
 
+@pytest.mark.slow
 def test_an_atom_collapses_the_set_unless_it_only_makes_a_cone():
     atom = mixed((1, 1.0), (1, stats.uniform(-1, 2)))
     for scenario in (regression(2, atom), load_scenario("autonomous-boundary")):
@@ -152,11 +159,13 @@ class Stepped(LinearSystem):
     linear_form = None
 
 
+@pytest.mark.slow
 def test_rows_that_share_a_parameter_cut_one_cell():
     scenario = Scenario.of(Shared(np.ones((2, 1))), disturbance=UNIFORM, input=SIGN)
     assert_follows(draws(scenario), stats.gamma(2))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("thinness", [1e3, 1e6, 1e8])
 def test_a_thin_rectangle_has_the_limit_of_its_long_side(thinness):
     """Two corners are cut off by a hair, which ties the rows into one cell."""
@@ -167,6 +176,7 @@ def test_a_thin_rectangle_has_the_limit_of_its_long_side(thinness):
     assert not noise.broken_assumptions()
 
 
+@pytest.mark.slow
 def test_a_thin_hexagon_has_the_width_of_a_regular_one():
     rng, H = np.random.default_rng(0), np.array([[1, 0], [0, 1], [1, 1.0]])
     H, T, widths = np.vstack([H, -H]), 2000, []
@@ -180,6 +190,7 @@ def test_a_thin_hexagon_has_the_width_of_a_regular_one():
     assert limit_of(thin).distance(10**12) < 1e-3
 
 
+@pytest.mark.slow
 def test_a_system_with_no_linear_form_is_rolled_out(monkeypatch):
     monkeypatch.setattr(regressors, "STEPS", 2**11)
     plant = Stepped(np.array([[0.8, 1.0]]), np.zeros((1, 1)), np.zeros(1))
@@ -222,6 +233,7 @@ def test_brackets_hold_the_exact_diameter(monkeypatch):
     assert 0.8 * exact < lower <= exact * (1 + 1e-6) < upper < math.sqrt(5) * exact
 
 
+@pytest.mark.slow
 def test_support_points_are_those_of_the_whole_process(monkeypatch):
     for module in (geometry, cells):
         monkeypatch.setattr(module, "EXACT_DIMENSION", 0)
@@ -273,6 +285,7 @@ def test_where_there_is_no_limit_the_error_says_why(build, cause):
         sample_limit(build(), 1)
 
 
+@pytest.mark.slow
 def test_a_law_known_by_its_draws_gets_an_estimate_and_a_warning():
     found = sample_limit(regression(1, Twins(), SIGN), 500, runner=Runner(jobs=1))
     assert found.mean().value == pytest.approx(4, rel=0.2)

@@ -49,6 +49,7 @@ def levels_tail(T, steps):
     return sum((21 - r) * (within(r + 1) - 2 * within(r) + within(r - 1)) for r in ranges)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("steps", [1, 3])
 def test_sample_and_tail_agree_on_a_tie(tmp_path, steps):
     scenario, runner = written(tmp_path, LEVELS), Runner(jobs=1)
@@ -59,12 +60,14 @@ def test_sample_and_tail_agree_on_a_tie(tmp_path, steps):
     assert point.low < truth < point.high
 
 
+@pytest.mark.slow
 def test_plan_on_a_tie(tmp_path):
     found = plan(written(tmp_path, LEVELS), 0.1, 0.25, confidence=0.999, runner=Runner(jobs=1))
     truth = next(T for T in range(1, 99) if levels_tail(T, 1) <= 0.25)
     assert found.measured.low <= truth <= found.measured.high
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("lower", "verdict"), [(False, "confirmed"), (True, "refuted")])
 def test_a_conjecture_on_a_tie(tmp_path, lower, verdict):
     """The tail is 0.203, and would be 0.34 with the ties that round up."""

@@ -73,6 +73,7 @@ def planted(name):
     return attack(*PLANTED[name][:2], budget=12)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", PLANTED)
 def test_a_planted_corner_is_found_and_verify_shows_it(name):
     found = planted(name)
@@ -86,6 +87,7 @@ def test_the_far_find_is_false_by_the_exact_tail():
     assert found["bound"] < found["low"] < stats.beta.sf(found["delta"] / 2, 2, found["T"] - 1)
 
 
+@pytest.mark.slow
 def test_a_corner_of_several_ranges_is_found_and_shrunk_to_them():
     """No range alone is enough, and the others are put back to their simplest."""
     ranges = MILD | {"n_x": 1, "w_max": (1, 10), "u_max": (0.1, 1), "feedback": (0, 10)}
@@ -95,6 +97,7 @@ def test_a_corner_of_several_ranges_is_found_and_shrunk_to_them():
     assert (point["pole"], point["x0"], point["T"], point["law"]) == (0.5, 0, 250, "uniform")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("attributes", "ranges"),
     [
@@ -113,6 +116,7 @@ def test_a_true_conjecture_is_not_refuted_even_if_it_is_exact(attributes, ranges
         assert found.closest.ratio == pytest.approx(1, abs=0.25)
 
 
+@pytest.mark.slow
 def test_tries_are_fresh_and_share_the_false_alarm_rate(monkeypatch):
     spans, run = [], Runner.run
 
@@ -130,6 +134,7 @@ def test_tries_are_fresh_and_share_the_false_alarm_rate(monkeypatch):
     assert sum(each.alpha for each in tries) <= FALSE_ALARM
 
 
+@pytest.mark.slow
 def test_a_seed_fixes_the_search_and_a_store_holds_it(tmp_path):
     first = attack(UPPER, MILD, 1.5, store=tmp_path).to_dict()
     assert attack(UPPER, MILD, 1.5, store=tmp_path, stored_only=True, jobs=2).to_dict() == first
@@ -138,6 +143,7 @@ def test_a_seed_fixes_the_search_and_a_store_holds_it(tmp_path):
     assert attack(UPPER, MILD, 1.5, seed=1).to_dict() != first
 
 
+@pytest.mark.slow
 def test_the_printed_command_refutes_a_lower_bound_at_a_small_risk(cli, tmp_path):
     body = {"diameter": "60 / T", "at_least": True, "ranges": SIGN, "risks": [0.004]}
     lines = "".join(f"    {key} = {value!r}\n" for key, value in body.items())

@@ -68,6 +68,7 @@ def test_a_limit():
     assert share[:-1] == pytest.approx((101 - np.floor(x[:-1])) / 101)
 
 
+@pytest.mark.slow
 def test_a_tail_gives_no_number_that_cannot_be_trusted():
     found = tail_of(
         (0.1, 2e-6, 1e-6, 3e-6, 1e-9, "cloning", True, True),
@@ -89,6 +90,7 @@ def test_a_plan():
     assert "unreachable" in plot(never).axes[0].get_title()
 
 
+@pytest.mark.slow
 def test_bounds():
     scenario = replace(load_scenario("regression-sign"), name=NAME)
     vacuous, finite = (bound(scenario, T) for T in (10, 10**9))

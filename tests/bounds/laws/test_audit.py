@@ -7,6 +7,7 @@ from scipy.special import ndtr, ndtri
 from bounds import InputError, Scenario, assert_valid_law, audit_law, make_law
 from bounds.assumptions import why_not_covered
 from tests.bounds.laws.support import law_of
+from tests.marks import slow_unless
 
 
 @pytest.fixture
@@ -99,9 +100,10 @@ FAULTS = {
     ),
     "memory": ({"sampler": wandering}, {"independent draws"}, "consecutive"),
 }
+QUICK = ("loose at one edge", "atoms outside", "own generator")
 
 
-@pytest.mark.parametrize("fault", FAULTS)
+@pytest.mark.parametrize("fault", slow_unless(lambda fault: fault in QUICK, FAULTS))
 @pytest.mark.usefixtures("short_search")
 def test_a_planted_fault_is_caught_with_a_witness(fault):
     methods, checks, witness = FAULTS[fault]
@@ -112,12 +114,14 @@ def test_a_planted_fault_is_caught_with_a_witness(fault):
     assert law.broken_assumptions().keys() == {failure.assumption for failure in audit.failures}
 
 
+@pytest.mark.slow
 def test_a_sampler_with_hidden_state_is_caught():
     hidden = np.random.default_rng(0)
     audit = audit_law(law_of(sampler=lambda rng, size: hidden.uniform(-1, 1, size)))
     assert "different draws twice" in audit.broken_assumptions()["2.2"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "name", ["uniform", "triangular", "arcsine", "rademacher", "boundary-uniform"]
 )
@@ -125,6 +129,7 @@ def test_built_in_laws_pass(name):
     assert_valid_law(make_law(name, w_max=1e-9).with_dimension(2), seed=1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "methods",
     [
@@ -144,6 +149,7 @@ def test_sound_laws_pass_even_when_a_claim_holds_with_equality(methods):
     assert_valid_law(law_of(w_max=0.7, **methods))
 
 
+@pytest.mark.slow
 def test_the_pytest_helper_names_the_assumption():
     with pytest.raises(AssertionError, match=r"Assumption 2\.2, zero mean: .* is -0\.5"):
         assert_valid_law(make_law("scipy:beta", args=[1, 3]))
@@ -160,6 +166,7 @@ def gaussian(sigma):
     return lambda rng, size: rng.normal(0, sigma, size)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sigma", [0.19, 0.2, 0.21])
 def test_a_tail_that_crosses_the_edge_rarely_is_followed_until_it_does(sigma):
     (failure,) = audit_law(law_of(sampler=gaussian(sigma))).failures
@@ -167,6 +174,7 @@ def test_a_tail_that_crosses_the_edge_rarely_is_followed_until_it_does(sigma):
     assert "outside the box" in failure.detail
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("other", [uniform(), lambda rng, size: rng.choice([-1, 1], size)])
 def test_a_part_that_reaches_the_edge_does_not_hide_one_that_crosses_it(other):
     def mixed(rng, size):
@@ -175,23 +183,27 @@ def test_a_part_that_reaches_the_edge_does_not_hide_one_that_crosses_it(other):
     assert "outside the box" in audit_law(law_of(sampler=mixed)).broken_assumptions()["2.2"]
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("short_search")
 def test_the_pytest_helper_warns_of_an_undecided_support():
     with pytest.warns(UserWarning, match="undecided.*not seen to end"):
         assert_valid_law(law_of(sampler=gaussian(0.17)))
 
 
+@pytest.mark.slow
 def test_an_input_is_followed_too():
     noise = {"disturbance": make_law("uniform"), "input": law_of(sampler=gaussian(0.2))}
     assert "input leaves its own box" in why_not_covered(Scenario.system(0.5, 1, **noise))
 
 
+@pytest.mark.slow
 def test_a_tail_whose_end_is_out_of_sight_is_flagged():
     audit = audit_law(law_of(sampler=gaussian(0.14)))  # 1e-12 of it lies outside
     assert audit.to_dict()["undecided"] == ["support"]
     assert "is not seen to end" in audit.findings[0].detail
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "sampler",
     [

@@ -130,6 +130,7 @@ def test_a_slack_keeps_digits_that_the_draw_has_lost():
     assert_allclose([lower[0, 0], upper[1, 0]], (math.pi * 2.0**-40) ** 2 / 2, rtol=1e-14)
 
 
+@pytest.mark.slow
 @given(st.sampled_from(list(SCIPY)), st.floats(1e-9, 1e9), st.floats(1e-20, 2))
 def test_masses_do_not_depend_on_units(name, unit, share):
     law = built(name)

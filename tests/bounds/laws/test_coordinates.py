@@ -68,6 +68,7 @@ def test_the_plain_box_in_other_words_is_the_same_law(keys):
         assert make_law(name, **{"sigma": 0.5} | keys).with_dimension(2) == plain
 
 
+@pytest.mark.slow
 def test_the_audit_looks_at_each_law_and_asks_a_zero_mean_on_the_plain_box_only():
     assert audit_law(MIXED).passed
     assert not MIXED.broken_assumptions()

@@ -38,6 +38,7 @@ def test_an_asymmetric_mixture():
     assert not law.broken_assumptions()
 
 
+@pytest.mark.slow
 def test_a_mixture_of_atoms_a_density_and_a_narrow_part():
     parts = [(0.1, -1), (0.1, 1), (0.2, 0), (0.4, lambda x: 1), (0.2, stats.uniform(-0.25, 0.5))]
     law = law_of(w_max=2.0, mixture=lambda: parts)
@@ -49,6 +50,7 @@ def test_a_mixture_of_atoms_a_density_and_a_narrow_part():
     assert_allclose([np.mean(lower == 0), np.mean(upper == 0)], 0.1, atol=0.01)
 
 
+@pytest.mark.slow
 def test_a_sampler_alone_gives_estimates_for_each_coordinate():
     def sampler(rng, size):  # uniform, and triangular through the same number
         first, second = rng.uniform(-1, 1, (2, size))

@@ -20,6 +20,7 @@ pickle.dump((sums, [law.fingerprint for law in laws], heavy), sys.stdout.buffer)
 """
 
 
+@pytest.mark.slow
 def test_a_worker_needs_neither_the_files_nor_sympy(tmp_path):
     dome = write_law(tmp_path, "def density(self, x):\n    return 1 - x**2", "import sympy")
     laws = [

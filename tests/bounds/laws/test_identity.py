@@ -60,6 +60,7 @@ def test_a_self_contained_class_keeps_its_released_fingerprint(monkeypatch):
     assert law.fingerprint == "0d4e527311b57bd1d40e87078f7f0bb7b95d04d8f8bd5725799f39c52f43757e"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("body", [*BODIES.values(), RARE], ids=[*BODIES, "rare"])
 def test_a_cell_that_is_edited_or_reads_a_global(body):
     assert_follows_level(lambda level: run_cell(body, level))
@@ -123,6 +124,7 @@ def test_a_sampler_whose_global_changes_is_read_again_for_a_new_scenario():
     assert law.with_dimension(1).covariance == pytest.approx(1 / 12, rel=0.02)
 
 
+@pytest.mark.slow
 def test_a_global_that_changes_under_a_scenario_never_reaches_the_old_key(tmp_path, monkeypatch):
     monkeypatch.setattr("bounds.laws.audit.MOST_SEARCHED", 0)
     width = [1.0]
@@ -196,6 +198,7 @@ def test_the_last_bit_of_a_number_does_not_matter():
         assert run_cell(body, level) == run_cell(body, np.nextafter(level, 0))
 
 
+@pytest.mark.slow
 def test_another_process_finds_the_same_fingerprint(tmp_path):
     script = tmp_path / "script.py"
     script.write_text(

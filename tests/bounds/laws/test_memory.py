@@ -71,6 +71,7 @@ HONEST = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("sample", "n"), HONEST)
 def test_false_alarms_keep_to_their_level(monkeypatch, sample, n):
     """The true level is too small to see, so it is raised to 0.1."""

@@ -70,6 +70,7 @@ def test_the_caps_of_a_polytope_have_qhulls_volume(name):
         assert fall == pytest.approx(10 ** solid.cap_exponent(normal))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("solid", SETS.values(), ids=SETS)
 @pytest.mark.parametrize("own", [True, False], ids=["own", "box"])
 def test_a_band_is_uniform_and_has_its_mass(solid, own):
@@ -97,6 +98,7 @@ def test_the_share_near_a_boundary_point_is_at_least_the_stated_one(solid):
     assert solid.name != "ball" or solid.corner_share(radius) >= 0.97 * least
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("solid", SETS.values(), ids=SETS)
 @pytest.mark.parametrize("sigma", [0.15, 2.0])
 def test_a_truncated_gaussian_is_one(solid, sigma):
@@ -129,6 +131,7 @@ def test_edge_masses_on_the_disc_match_quadrature():
     assert law.tail_exponents == (1.5, 1.5)
 
 
+@pytest.mark.slow
 def test_a_users_law_has_its_moments_and_survives_a_pickle():
     class Rim(SetLaw):
         def density(self, w):
@@ -154,6 +157,7 @@ def disc(rng, size):
     return np.sqrt(rng.random(size))[:, None] * np.column_stack([np.cos(angle), np.sin(angle)])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("methods", "failed"),
     [
@@ -292,6 +296,7 @@ def test_a_long_polytope_keeps_all_its_faces_or_is_refused():
             make_noise_set("polytope", 2, H=H, h=[1, 1, 1, far])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("ties", [False, True])
 def test_a_polytope_with_too_many_corners_is_refused(ties):
     H = np.random.default_rng(0).standard_normal((100, 10))

@@ -24,6 +24,7 @@ def test_delta_T_inverts_T2(name, T, risk):
     assert just_below.terms["log_T2"] > math.log(risk / 2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("T", [700, 3000, 10**6])
 def test_the_best_m_beats_every_other(T):
     scenario = load_scenario("regression-sign")
@@ -33,6 +34,7 @@ def test_the_best_m_beats_every_other(T):
     assert best.delta <= bound(scenario, T).delta
 
 
+@pytest.mark.slow
 def test_the_best_m_for_a_delta_beats_every_other():
     scenario = load_scenario("regression-sign")
     others = (bound(scenario, 1e6, delta=0.3, m=m).log_probability for m in range(100, 900, 3))

@@ -68,6 +68,7 @@ def test_the_proofs_lemma_on_volumes(name):
             assert np.mean(solid.gauge(w - shift) > 1 + x / 6) >= x / 2
 
 
+@pytest.mark.slow
 def test_the_first_papers_theorem_takes_dependent_coordinates_in_their_box():
     class Joint(SetLaw):
         def density(self, w):

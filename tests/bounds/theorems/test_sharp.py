@@ -222,6 +222,7 @@ class Declared(Drawn):
         return eps / 20
 
 
+@pytest.mark.slow
 def test_a_declared_q_w_replaces_the_estimate():
     """The estimate from draws gives T δ = 9.16, which is below the exact 9.49."""
     found = bound(responses(1, Declared()), 1e6, theorem="sharp")
@@ -234,6 +235,7 @@ class Hollow(CustomLaw):
         return np.abs(x).clip(0.01, None)
 
 
+@pytest.mark.slow
 def test_whatever_was_estimated_is_named():
     def origins(scenario):
         return [bound(scenario, 1e4, theorem=t).constants.small_ball_origin for t in BOTH]

@@ -37,6 +37,7 @@ def measured(monkeypatch):
     return measure
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("delta", "risk", "asked", "used"),
     [
@@ -53,6 +54,7 @@ def test_the_interval_holds_the_exact_horizon(measured, delta, risk, asked, used
     assert found.low <= found.horizon <= found.high
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("risk", "used"), [(0.05, "limit law"), (1e-6, "cloning and limit law")])
 def test_the_limit_law_serves_a_horizon_too_long_to_simulate(measured, risk, used):
     found = measured(SIGN, 1e-10, risk, sampler="direct")
@@ -60,6 +62,7 @@ def test_the_limit_law_serves_a_horizon_too_long_to_simulate(measured, risk, use
     assert found.low <= exact(1e-10, risk) <= found.high < 1.35 * found.low
 
 
+@pytest.mark.slow
 def test_atoms(measured):
     """The set is a point once w z has had both signs, and has the width 2 until then."""
     found = measured(Scenario.regression([[1.0]], disturbance=SIGNS, input=SIGNS), 0.5, 0.09)
@@ -67,6 +70,7 @@ def test_atoms(measured):
     assert measured(SIGN, 2.5).horizon == 1
 
 
+@pytest.mark.slow
 def test_an_unstable_loop(measured):
     found = measured(UNSTABLE, 0.5, 0.2)
     tail = sample(UNSTABLE, [found.low - 1, found.high], 1500, runner=Runner(jobs=1)).tail(0.5)
@@ -76,6 +80,7 @@ def test_an_unstable_loop(measured):
     assert beyond.low == longest_horizon(UNSTABLE) + 1
 
 
+@pytest.mark.slow
 def test_a_loose_bound_reaches_only_what_is_above_its_floor(measured):
     loose = SIGN.with_estimator(w_max=1.1)
     assert measured(loose, 0.19).status == "unreachable"
@@ -130,6 +135,7 @@ def test_a_promise_from_an_estimated_law_says_so(monkeypatch):
     assert says["thm-3.1"] == "this many suffice, by an estimated law"
 
 
+@pytest.mark.slow
 def test_no_theorem_applies_to_an_unstable_loop():
     found = plan(UNSTABLE, 0.5, precision=0.3, runner=Runner(jobs=1))
     assert all(math.isnan(each.horizon) and each.reason for each in found.promises)

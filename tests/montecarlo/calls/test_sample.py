@@ -21,6 +21,7 @@ def given(lower, upper, horizons=(10,)):
     return Sample("given", horizons, 0, "direct", 0.0, lower, upper, ())
 
 
+@pytest.mark.slow
 def test_tail_and_quantiles_cover_the_exact_beta_law():
     diameters = sample("regression-sign", [400, 50], 1500, runner=HERE)
     exact = {T: stats.beta(2, T - 1, scale=2.0) for T in (50, 400)}

@@ -43,6 +43,7 @@ def forked(monkeypatch):
     monkeypatch.setattr(CompiledPopulation, "cost", lambda *_: np.inf)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("scenario", "T", "delta", "truth", "sampler"),
     [
@@ -71,6 +72,7 @@ def test_cloning_agrees_with_plain_trials_at_each_stage():
         assert 0.02 < low < runs.estimate(stage=runs.stages.index(T)).probability < high < 0.9
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("sampler", "T"), [("direct", 12), ("skip", 10**5), ("general", 12)])
 def test_forks_of_any_sampler_give_the_exact_tail(forked, sampler, T):
     delta = 2 * stats.beta.isf(1e-3, 2, T - 1)
@@ -81,6 +83,7 @@ def test_forks_of_any_sampler_give_the_exact_tail(forked, sampler, T):
     assert 4e-4 < found.probability < 2.5e-3
 
 
+@pytest.mark.slow
 def test_ending_runs_at_the_floor_keeps_their_mean(monkeypatch):
     monkeypatch.setattr(cloning, "FLOOR", 4 * exact(12, 1.0))
     values = runs_of(TailExperiment(SIGN, 12, 1.0, 50), 400).upper[:, -1]
@@ -94,6 +97,7 @@ def test_a_common_event_takes_plain_trials():
     assert found.low < exact(50, 0.08) < found.high
 
 
+@pytest.mark.slow
 def test_a_threshold_of_zero_asks_if_the_set_is_a_point():
     found = point(CONE, 6, 0, precision=0.5)
     assert 0.2 < found.low < stats.binom.cdf(2, 5, 0.5) < found.high < 0.8
@@ -109,6 +113,7 @@ def test_a_threshold_that_cannot_be_exceeded():
     assert point(SIGN, 1, 1.999, precision=0.9).probability == 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("scenario", "T", "delta"), [(SIGN, 10**9, 0.3), (CONE, 500, 1e6)])
 def test_an_event_too_rare_to_follow_is_bounded(scenario, T, delta):
     found = point(scenario, T, delta, precision=0.5)
@@ -116,6 +121,7 @@ def test_an_event_too_rare_to_follow_is_bounded(scenario, T, delta):
     assert found.low == 0 < found.high < 1e-12
 
 
+@pytest.mark.slow
 def test_the_easier_event_holds_the_given_one_and_is_shared():
     run = Runner(jobs=1).run
     first, second = (easier_event(run, SIGN, T, d, 1e-8) for T, d in [(10**6, 1.5), (10**9, 1.9)])
@@ -149,6 +155,7 @@ def test_pilots_find_the_horizon_of_a_risk():
     assert exact(1.05 * T, 0.01) < 1e-6 < exact(0.95 * T, 0.01)
 
 
+@pytest.mark.slow
 def test_brackets_and_failed_measurements_widen_the_interval(forked, monkeypatch):
     faults.measurements_blurred_by(monkeypatch, 0.15, fails_at=7)
     runs = runs_of(TailExperiment(SIGN, 10, 0.8, 60), 10)
@@ -185,6 +192,7 @@ def test_runs_that_say_too_little_are_distrusted(values, doubt):
     assert (found.low, found.high) == (found.certain_low, 1)
 
 
+@pytest.mark.slow
 def test_the_betting_limit_holds_for_wild_values_and_still_refutes():
     rng = np.random.default_rng(0)
     wild = [rng.lognormal(-2, 2, 200) for _ in range(100)]
@@ -198,6 +206,7 @@ def test_the_betting_limit_holds_for_wild_values_and_still_refutes():
     assert betting_limit(coins[0], 0.1) >= betting_limit(coins[0][:20], 0.1)
 
 
+@pytest.mark.slow
 def test_a_stored_study_is_rebuilt_without_simulating(tmp_path):
     question = SIGN, 30, [0.8, 0.1, 0.8]
     first = tail(*question, precision=0.5, runner=Runner(jobs=1, store=tmp_path))

@@ -128,6 +128,7 @@ def test_runs_under_the_runner_and_survives_pickling():
     assert set(first["error"]) == {""}
 
 
+@pytest.mark.slow
 def test_high_dimension_gives_a_bracket():
     (row,) = DiameterExperiment(random_system(11), [300]).trial(default_rng(0))
     assert 0 < row["diameter_lower"] < row["diameter_upper"] < 3 * row["diameter_lower"]

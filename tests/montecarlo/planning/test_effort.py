@@ -63,6 +63,7 @@ def test_a_precision_out_of_reach_is_refused(idle, precision):
         plan("regression-sign", 0.01, precision=precision, runner=idle)
 
 
+@pytest.mark.slow
 def test_the_finest_precision_keeps_to_the_budget(monkeypatch):
     spent, run = [], Runner.run
 

@@ -147,6 +147,7 @@ def test_a_signal_is_not_taken_for_a_clock(columns, options):
     assert not any("recognised" in n for n in read_recording(table(**columns), **options).notes)
 
 
+@pytest.mark.slow
 def test_noise_and_random_walks_are_not_taken_for_clocks():
     noise = np.random.default_rng(0).normal(size=(30, 400))
     frame = pd.DataFrame(np.hstack([noise, noise.cumsum(axis=0)])).assign(x1=noise[:, 0])
@@ -223,6 +224,7 @@ HOLED = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", HOLED)
 def test_packed_coarse_and_jittered_clocks_show_their_gaps_and_no_others(tmp_path, kind):
     frame, path = long_table(Zeit=HOLED[kind]), tmp_path / "data.csv"

@@ -171,6 +171,7 @@ FILES = {
 }
 
 
+@pytest.mark.slow
 def test_each_is_answered_within_caps_on_memory_and_time(tmp_path):
     for engine in ("h5py", "openpyxl", "pyarrow"):
         pytest.importorskip(engine)

@@ -86,6 +86,7 @@ def cluster(tmp_path_factory):
         yield cluster
 
 
+@pytest.mark.slow
 def test_results_and_store_equal_the_local_ones_bit_for_bit(cluster, tmp_path):
     workers = cluster.grow_to(2)
     with Runner(scheduler=cluster.address, store=tmp_path / "there") as runner:
@@ -99,6 +100,7 @@ def test_results_and_store_equal_the_local_ones_bit_for_bit(cluster, tmp_path):
     assert set(logged(tmp_path / "log")) == workers
 
 
+@pytest.mark.slow
 def test_a_users_law_reaches_workers_that_do_not_have_its_file(cluster, tmp_path):
     experiment = experiment_with_own_law(tmp_path)
     here = Runner(jobs=1).run(experiment, 12)
@@ -146,6 +148,7 @@ def test_losing_a_worker_loses_no_trial_and_the_last_worker_does_the_rest(cluste
     assert set(logged(log)) <= workers
 
 
+@pytest.mark.slow
 def test_losing_every_worker_and_then_the_scheduler_is_told_plainly(tmp_path, monkeypatch, capsys):
     gate = tmp_path / "gate"
     gate.touch()
@@ -197,6 +200,7 @@ def test_a_malformed_address_is_refused_before_any_connection(address, monkeypat
         Runner(scheduler=address).__enter__()
 
 
+@pytest.mark.slow
 def test_a_joblib_whose_dask_backend_has_changed_is_a_clear_error(monkeypatch):
     monkeypatch.setattr("joblib._dask.DaskDistributedBackend.__init__", lambda self, client: None)
     with pytest.raises(InputError, match=r"cannot use Dask through joblib .*_results"):

@@ -28,6 +28,7 @@ def test_batch_size_changes_neither_values_nor_types(cost):
     assert_same_bits(Runner(jobs=1).run(Awkward(cost=cost), 100), uninterrupted(100))
 
 
+@pytest.mark.slow
 def test_trials_run_on_one_blas_thread_and_the_callers_setting_returns():
     with threadpool_limits(2):
         before = threadpool_info()
@@ -77,6 +78,7 @@ def test_trials_may_have_no_rows():
     assert (len(rows), list(rows.columns)) == (0, ["trial", "error"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("jobs", [1, 2])
 @pytest.mark.parametrize("kind", [InputError, MemoryError])
 def test_errors_that_are_not_the_trials_stop_the_run(jobs, kind):
@@ -136,12 +138,14 @@ def test_parallel_config_can_keep_large_work_here(tmp_path):
     assert set(logged(tmp_path / "log")) == {os.getpid()}
 
 
+@pytest.mark.slow
 def test_a_killed_worker_loses_no_trial(tmp_path, capsys):
     experiment = Awkward(log=tmp_path / "log", fatal=(first_draw(40),))
     assert_same_bits(Runner(jobs=2, store=tmp_path / "s").run(experiment, 80), uninterrupted(80))
     assert "a worker died" in capsys.readouterr().err
 
 
+@pytest.mark.slow
 def test_a_trial_that_always_kills_its_worker_ends_the_run(tmp_path):
     deadly = Awkward(cost=1.0, fatal=(first_draw(0), first_draw(1)))
     with pytest.raises(InputError, match=r"workers died 3 times .* trial 0"):

@@ -40,6 +40,7 @@ Runner(jobs=2).warm_up()
 """
 
 
+@pytest.mark.slow
 def test_workers_import_nothing_from_the_current_folder(tmp_path):
     for name in ("signal", "random", "multiprocessing", "joblib", "numpy"):
         (tmp_path / f"{name}.py").write_text("raise SystemExit('the wrong module')")
@@ -54,6 +55,7 @@ def test_workers_that_replace_others_ignore_the_current_folder_too():
     assert flags == [True, True]
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(os.name != "posix", reason="needs signals and process groups")
 def test_workers_do_not_outlive_a_sigterm_during_warm_up(tmp_path):
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
@@ -69,12 +71,14 @@ def test_workers_do_not_outlive_a_sigterm_during_warm_up(tmp_path):
             os.killpg(process.pid, signal.SIGKILL)
 
 
+@pytest.mark.slow
 def test_a_users_own_initializer_still_runs():
     experiment = Scripted(lambda rng: [{"depth": sys.getrecursionlimit()}])
     with joblib.parallel_config("loky", initializer=sys.setrecursionlimit, initargs=(4321,)):
         assert set(Runner(jobs=2).run(experiment, 20).depth) == {4321}
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(os.name != "posix", reason="needs exit codes")
 def test_workers_that_exit_by_themselves_are_not_said_to_lack_memory():
     with pytest.raises(InputError, match=r"ended with EXIT\(3\)") as caught:

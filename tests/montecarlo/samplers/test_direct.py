@@ -64,6 +64,7 @@ def test_same_as_plain_qhull_where_most_steps_are_never_looked_at(name):
     assert result["diameter_upper"] == pytest.approx(expected, rel=1e-7)
 
 
+@pytest.mark.slow
 @given(
     seed=st.integers(0, 10**6),
     n_x=st.integers(1, 3),
@@ -91,6 +92,7 @@ def test_an_unstable_loop_is_exact_while_it_is_allowed():
     assert_same_as_unscreened(scalar(A=1.2), [5, 50, 100], 0, rel=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("n", "T"), [(12, 3000), (17, 1500)])
 def test_same_supports_in_high_dimension(n, T):
     scenario = random_system(n)

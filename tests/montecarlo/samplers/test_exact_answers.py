@@ -39,6 +39,7 @@ def test_beta_law_direct():
     assert min(beta_p_values("direct", [2, 3, 30, 2000], 1500).values()) > ALPHA
 
 
+@pytest.mark.slow
 def test_beta_law_at_1e12_and_at_the_largest_horizon():
     assert min(beta_p_values("skip", [10**6, 10**12, 10**18], 800).values()) > ALPHA
 
@@ -48,6 +49,7 @@ def test_the_beta_law_fails_when_tau_is_too_small(monkeypatch):
     assert beta_p_values("skip", [10**12], 400)[10**12] < ALPHA
 
 
+@pytest.mark.slow
 def test_wendel():
     n_z, count = 3, 1200
     scenario = Scenario.regression(np.ones((1, n_z)), disturbance=RADEMACHER, input=UNIFORM)
@@ -57,6 +59,7 @@ def test_wendel():
         assert stats.binomtest(int((group["diameter_upper"] == 0).sum()), count, p).pvalue > ALPHA
 
 
+@pytest.mark.slow
 def test_mean_number_of_vertices_with_regressors_on_the_circle():
     model = model_of(Scenario.regression([[1.0, 1.0]], disturbance=UNIFORM, input=Circle()))
     counts = [
@@ -73,6 +76,7 @@ def scalar_rows():
     return trials(case("scalar-uniform"), [50, 2000, 10**7, 10**12], "skip", 700)
 
 
+@pytest.mark.slow
 def test_law_of_the_gap_to_the_largest_disturbance(scalar_rows):
     for T, group in scalar_rows.groupby("T"):
         assert stats.kstest(np.exp(T * np.log1p(-group["w_gap"])), "uniform").pvalue > ALPHA
@@ -85,6 +89,7 @@ def assert_mean(rows, reference, error, resolution):
     assert abs(scaled.mean() - reference) < allowed < resolution * reference
 
 
+@pytest.mark.slow
 def test_scalar_reference_mean():
     assert_mean(trials(case("scalar-uniform"), [2000], "direct", 3000), 13.36, 0.07, 0.05)
 
@@ -94,9 +99,11 @@ def test_scalar_mean_stays_level(scalar_rows, T):
     assert_mean(scalar_rows[scalar_rows["T"] == T], 13.36, 0.07, 0.09)
 
 
+@pytest.mark.slow
 def test_boeing_reference_mean():
     assert_mean(trials(case("boeing-uniform"), [10**4], "direct", 200), 83.9, 0.6, 0.05)
 
 
+@pytest.mark.slow
 def test_boeing_mean_stays_level():
     assert_mean(trials(case("boeing-uniform"), [10**7, 3 * 10**8], "skip", 12), 83.9, 0.6, 0.15)

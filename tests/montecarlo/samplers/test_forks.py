@@ -31,6 +31,7 @@ def beta_p_value(diameters, T):
     return stats.kstest(np.exp((T - 1) * np.log1p(-x)) * (1 + (T - 1) * x), "uniform").pvalue
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("sampler", "t", "T"), [*STAGES, ("general", 3, 200)])
 def test_a_fork_of_a_fork_has_the_exact_law(sampler, t, T):
     def one(seed):

@@ -90,6 +90,7 @@ def test_a_long_trial_holds_few_constraints(law):
     assert trial.error_set().diameter().upper <= (1e-4 if law == "uniform" else 0)
 
 
+@pytest.mark.slow
 def test_a_fork_of_a_plant_has_the_law_of_a_whole_trial():
     scenario, rng = load_scenario("pendulum-uniform"), np.random.default_rng(0)
     pairs = []
@@ -107,6 +108,7 @@ def test_a_fork_of_a_plant_has_the_law_of_a_whole_trial():
     assert forked.mean() == pytest.approx(own.mean(), abs=4 * np.std(own - forked) / 300**0.5)
 
 
+@pytest.mark.slow
 def test_a_quadrotor_that_strays_far_is_still_measured():
     x0 = np.zeros(13)
     x0[[2, 6]] = 1e18, 1.0
@@ -116,6 +118,7 @@ def test_a_quadrotor_that_strays_far_is_still_measured():
         assert diameters(scenario, [3000], seed) == pytest.approx([wanted], rel=1e-8)
 
 
+@pytest.mark.slow
 def test_an_unstable_plant_is_refused_once_rounding_drowns_the_noise():
     class Runaway(CustomPlant):
         theta, x0, n_u = (1.0, 0.1), (0.0,), 1

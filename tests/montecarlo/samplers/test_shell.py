@@ -71,6 +71,7 @@ def whole_path(scenario, T, monkeypatch):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", PATHS)
 def test_a_trial_has_the_set_of_its_whole_path(name, monkeypatch):
     scenario, T = PATHS[name], 60_000
@@ -91,6 +92,7 @@ def diameters(scenario, T, sampler, count):
     return np.array([experiment.trial(rng)[0]["diameter_upper"] for rng in rngs])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "scenario",
     [
@@ -138,6 +140,7 @@ def test_what_cannot_be_skipped_is_drawn_step_by_step():
             DISC.with_estimator(**smaller)
 
 
+@pytest.mark.slow
 def test_the_limit_at_facets_and_spheres():
     """The disc's 24.98 ± 0.14 is from a prototype in plain NumPy and Qhull."""
     diamond = signs(make_law("uniform", set="l1-ball"))

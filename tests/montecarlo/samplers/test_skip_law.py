@@ -52,6 +52,7 @@ def test_the_comparison_is_where_steps_are_really_skipped(name):
     assert np.mean([run.drawn for run in runs]) < horizons[-1] / 3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", DESIGNS)
 def test_same_law_as_direct_by_a_test_that_sees_a_bias_of_five_percent(name):
     direct, direct_gaps = direct_logs(name)
@@ -65,6 +66,7 @@ def test_same_law_as_direct_by_a_test_that_sees_a_bias_of_five_percent(name):
     assert differ(skip - BIAS, direct)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", DESIGNS)
 def test_the_comparison_fails_when_tau_is_too_small(name, monkeypatch):
     direct, _ = direct_logs(name)
@@ -78,11 +80,13 @@ def slope_is_within_two_percent(name):
     return 1.02 * SLOPES[name] < fit.low < fit.high < 0.98 * SLOPES[name]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", SLOPES)
 def test_slope_out_to_1e12(name):
     assert slope_is_within_two_percent(name)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", SLOPES)
 def test_the_slope_fails_when_tau_is_far_too_small(name, monkeypatch):
     faults.tau_multiplied_by(monkeypatch, 1e4 ** SLOPES[name])  # marks become 10,000 times too rare

@@ -56,6 +56,7 @@ def eager(monkeypatch):
     monkeypatch.setattr(Memory, "steps_per_mark", 1.0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "name", ["scalar-uniform", "scalar-feedback", "skewed-feedback-rows", "regression-uniform"]
 )
@@ -85,6 +86,7 @@ def test_the_completed_noise_has_the_right_law(eager):
     assert completed_noise_has_the_right_law()
 
 
+@pytest.mark.slow
 def test_a_past_that_is_not_conditioned_on_being_unmarked_is_caught(eager, monkeypatch):
     faults.past_not_conditioned_on_being_unmarked(monkeypatch)
     assert not completed_noise_has_the_right_law()
@@ -106,6 +108,7 @@ def test_the_ring_holds_all_that_is_needed_again(name, eager):
     assert small == pytest.approx(large, rel=1e-10, abs=0)  # a sum is split where its ring ends
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["scalar-uniform", "skewed-feedback-rows"])
 def test_horizons_change_nothing_even_if_pools_run_out_all_the_time(name, monkeypatch):
     def diameter_after(horizons, seed):

@@ -126,6 +126,7 @@ def log_diameters(name, sampler, count, seed):
     return np.log(trials(case(name), [20_000], sampler, count, seed)["diameter_upper"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", SKIPPING)
 def test_skipping_has_the_law_of_the_direct_sampler(name):
     trial = SkipSampler().start(case(name), np.random.default_rng(0))
@@ -151,6 +152,7 @@ def test_the_steps_that_were_skipped_could_not_have_mattered(name):
     assert agrees_with_its_completed_path(name)
 
 
+@pytest.mark.slow
 def test_both_comparisons_see_a_tau_that_is_too_small(monkeypatch):
     direct = log_diameters("known-B", "direct", 100, 1)
     faults.tau_multiplied_by(monkeypatch, 0.005)
@@ -158,6 +160,7 @@ def test_both_comparisons_see_a_tau_that_is_too_small(monkeypatch):
     assert not agrees_with_its_completed_path("known-B")
 
 
+@pytest.mark.slow
 def test_a_known_gain_leaves_the_exact_law_of_one_sign_regressor():
     signs = make_law(["rademacher", "uniform"], w_max=[1, 5])
     noise = make_law("uniform", low=[0, 2], high=[0, 8])

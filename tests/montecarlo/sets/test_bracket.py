@@ -44,6 +44,7 @@ def test_a_turned_box_in_25_dimensions():
     assert 1 <= found.upper / np.linalg.norm(sides) < 1.1
 
 
+@pytest.mark.slow
 def test_dimension_25_is_bracketed_within_the_target_and_repeatably():
     z, y, _ = regression(0, 1000, 25, 2)
     found = membership_set(z, y, 1).diameter()
@@ -51,6 +52,7 @@ def test_dimension_25_is_bracketed_within_the_target_and_repeatably():
     assert membership_set(z, y, 1).diameter() == found
 
 
+@pytest.mark.slow
 def test_dimension_10_is_exact():
     z, y, theta = regression(0, 24, 10)
     row = membership_set(z, y, 1).rows[0]

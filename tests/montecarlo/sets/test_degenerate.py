@@ -48,6 +48,7 @@ def test_a_pinned_coordinate_of_an_unbounded_set():
 DELICATE = [880, 1475, 1505, 2773, 2845, 10345, 11328, 12882]
 
 
+@pytest.mark.slow
 def test_flat_and_unbounded_sets_match_highs():
     for seed in [*range(40), *DELICATE]:
         A, b, powers = with_equalities(seed)
@@ -63,6 +64,7 @@ def test_flat_and_unbounded_sets_match_highs():
             assert pdist(points).min(initial=1) > 1e-6, seed
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("n", [2, 5, 6, 7, 8, 11])
 def test_a_cross_polytope_has_2n_vertices(n):
     found = Polytope(signs(n), np.ones(2**n))
@@ -95,6 +97,7 @@ def either_method(request, monkeypatch):
         monkeypatch.setattr(vertices, "vertices_around_origin", lambda A, *_: (FAILED, A))
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("either_method")
 def test_degenerate_sets_match_qhull():
     for seed in range(30):
@@ -107,6 +110,7 @@ def test_degenerate_sets_match_qhull():
         assert_same_points(Polytope(A, b).vertices(), corners)
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("either_method")
 def test_degenerate_sets_match_brute_force():
     for seed in range(10):

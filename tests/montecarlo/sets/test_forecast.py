@@ -24,6 +24,7 @@ def test_the_forecast_is_a_little_below_the_count_of_qhull(n):
     assert count / 3 < forecast_vertices(frame, 1e6) < count
 
 
+@pytest.mark.slow
 def test_an_estimate_does_not_start_a_walk_that_would_fail(monkeypatch):
     z, y = round_set(1100, 8)
     monkeypatch.setattr("montecarlo.sets.polytope.corners_in", None)
@@ -32,6 +33,7 @@ def test_an_estimate_does_not_start_a_walk_that_would_fail(monkeypatch):
     assert found.diameter == membership_set(z, y, 1).diameter(exact=False)
 
 
+@pytest.mark.slow
 def test_a_set_just_within_the_limit_stays_exact(monkeypatch):
     z, y = round_set(1100, 4)
     theta_set = membership_set(z, y, 1)

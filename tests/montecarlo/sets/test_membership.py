@@ -14,6 +14,7 @@ from tests.montecarlo.sets.oracles import DATA, qhull_diameter, recorded, regres
 REFERENCE = json.loads((DATA / "sets.json").read_text())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", REFERENCE, ids=lambda case: case["file"])
 def test_matches_the_reference(case):
     z, y = recorded(case["file"])
@@ -44,6 +45,7 @@ def test_degenerate_sets_are_results(z, y, status, diameter):
     assert np.isnan(found.intervals()).all() == (status == "empty")
 
 
+@pytest.mark.slow
 def test_the_chance_of_one_point_is_wendels():
     T, n_z, rng, points = 7, 3, np.random.default_rng(0), 0
     for _ in range(600):
@@ -54,6 +56,7 @@ def test_the_chance_of_one_point_is_wendels():
     assert binomtest(points, 600, expected).pvalue > 1e-3
 
 
+@pytest.mark.slow
 def test_the_mean_number_of_vertices_for_regressors_on_a_circle():
     rng, counts = np.random.default_rng(0), []
     for _ in range(800):

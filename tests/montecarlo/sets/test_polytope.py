@@ -45,6 +45,7 @@ def nearly_collinear(rng):
     return np.vstack([z, -z]), np.append(1 + y, 1 - y)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("family", "count"),
     [(lattice, 60), (badly_scaled, 60), (mixed_offsets, 50), (nearly_collinear, 20)],

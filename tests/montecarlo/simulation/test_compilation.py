@@ -44,6 +44,7 @@ def run(directory, home):
     return int(hits), place
 
 
+@pytest.mark.slow
 def test_an_unwritable_install_caches_at_home_until_any_kernel_changes(kernels, tmp_path):
     (kernels / "__pycache__").touch()  # a file in its place stops even root from writing there
     home = tmp_path / "home"

@@ -77,6 +77,7 @@ def press_ctrl_c(process):
     os.killpg(process.pid, signal.SIGINT)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("stop", "jobs", "status"),
     [(press_ctrl_c, 1, 130), (press_ctrl_c, 2, 130), (subprocess.Popen.kill, 2, -9)],
@@ -104,6 +105,7 @@ def test_a_write_that_runs_out_of_space_is_a_clear_error_and_leaves_no_half_batc
     assert resume(tmp_path, 600) == 600 - 512
 
 
+@pytest.mark.slow
 def test_two_processes_share_a_new_store(start, tmp_path):
     (tmp_path / "gate").touch()
     first, second = start(1, 150), start(1, 202)

@@ -47,6 +47,7 @@ def test_changed_content_reuses_nothing(store, change):
     assert rerun(store, 40, **change)[1] == 40
 
 
+@pytest.mark.slow
 def test_trials_follow_a_laws_source_and_not_its_place(tmp_path):
     rows = Runner(jobs=1, store=tmp_path / "s").run(experiment_with_own_law(tmp_path / "a"), 3)
     stored = Runner(store=tmp_path / "s", stored_only=True)

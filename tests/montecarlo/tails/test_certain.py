@@ -76,6 +76,7 @@ def test_an_atom_at_zero_is_never_rounded_away(size):
     assert cannot_exceed(regression(input=make_law("rademacher", w_max=size)), 1e50)
 
 
+@pytest.mark.slow
 def test_an_idle_input_takes_samples():
     """The tail is 3^−T."""
     input = make_law("scipy:randint", args=[0, 3], w_max=1e6)

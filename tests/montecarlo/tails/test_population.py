@@ -93,6 +93,7 @@ def test_running_out_of_room_changes_nothing(monkeypatch):
     np.testing.assert_array_equal(diameters(), roomy)
 
 
+@pytest.mark.slow
 def test_skipping_has_the_law_of_drawing_every_step():
     scenario = Scenario.system([[0.1]], [[1.0]], disturbance=UNIFORM, input=UNIFORM)
 

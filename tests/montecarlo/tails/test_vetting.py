@@ -71,6 +71,7 @@ def exact(T, delta):
     return stats.beta.sf(delta / 2, 2, T - 1)
 
 
+@pytest.mark.slow
 def test_a_law_with_memory_gets_plain_trials():
     """With z = ±1, a diameter above 1.8 takes a range below 0.2: all four spells must be calm."""
     found = tail(regression(Spells()), 40, 1.79, precision=0.4, confidence=0.999, runner=one())
@@ -111,6 +112,7 @@ def test_memory_is_found_on_a_set_and_in_one_coordinate():
         TailExperiment(Scenario.regression([[1.0], [1.0]], disturbance=mixed, input=SIGNS), 9, 1.0)
 
 
+@pytest.mark.slow
 def test_an_honest_sampler_is_cloned():
     found = tail(regression(Honest()), 60, 0.6, precision=0.4, confidence=0.999, runner=one())
     (point,) = found.points
@@ -118,6 +120,7 @@ def test_an_honest_sampler_is_cloned():
     assert point.low < exact(60, 0.6) < point.high < 4 * point.low
 
 
+@pytest.mark.slow
 def test_plain_trials_catch_what_the_audit_misses(monkeypatch):
     monkeypatch.setattr("bounds.laws.audit.dependence", lambda *_: None)
     scenario = regression(Spells())
@@ -132,6 +135,7 @@ def test_plain_trials_catch_what_the_audit_misses(monkeypatch):
     assert (judged.verdict, "disagrees" in judged.remark) == ("inconclusive", True)
 
 
+@pytest.mark.slow
 def test_refute_holds_cloning_against_plain_trials(monkeypatch):
     """The bound is true, but runs that are planted far too high would refute it."""
 
@@ -152,6 +156,7 @@ def given(event, tail_at, count=24):
     return Runs(event.stages, values, values)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("factor", "conflict"), [(0.3, True), (1, False), (3, True)])
 def test_runs_conflict_with_plain_trials_on_either_side(factor, conflict):
     event = TailExperiment(regression(Honest()), 64, 0.2)
@@ -159,6 +164,7 @@ def test_runs_conflict_with_plain_trials_on_either_side(factor, conflict):
     assert bool(vetted(one().run, event, runs, 0.5).conflict) == conflict
 
 
+@pytest.mark.slow
 def test_nothing_is_confirmed_below_the_floor_of_a_users_plant():
     """The set is unbounded with probability 1e-4, and is otherwise above 0.9 with 4e-7."""
     scenario = Scenario.of(Latch, disturbance=UNIFORM, input=UNIFORM)
@@ -180,6 +186,7 @@ def test_runs_that_all_miss_a_rare_event_of_a_users_plant_leave_room_for_it(monk
     assert f"one over its {point.runs * point.size:,} starts" in point.note
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("risk", "approximate"), [(0.05, False), (1e-6, True)])
 def test_a_page_states_no_exact_error_rate_for_cloning(tmp_path, risk, approximate):
     class Loose(Conjecture):
@@ -204,6 +211,7 @@ def test_a_rehearsal_sees_none_of_the_runs_that_count():
     assert (chosen.size, len(streams), chosen.stream in streams) == (1600, 3, False)
 
 
+@pytest.mark.slow
 def test_runs_that_disagree_are_not_replaced(monkeypatch):
     """The rehearsal is steady, and one run after it is huge."""
     faults.one_run_multiplied_by(monkeypatch, 1000, run=20)

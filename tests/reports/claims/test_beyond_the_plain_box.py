@@ -22,6 +22,7 @@ def results(scenario, *claims, trials=80, **keys):
     return {result.claim: result for result in found.results}
 
 
+@pytest.mark.slow
 def test_the_bounds_that_carry_over_are_confirmed_and_compared(tmp_path):
     claims = ("thm-3.1", "one-step", "lower-bound", "sharp")
     found = results("mixed-known-gain", *claims, out=tmp_path)
@@ -31,6 +32,7 @@ def test_the_bounds_that_carry_over_are_confirmed_and_compared(tmp_path):
     assert "| sharp bound |" not in page
 
 
+@pytest.mark.slow
 def test_a_model_without_constants_has_a_rate_and_its_theorems_say_why_they_do_not_apply():
     found = results("arx-uniform", "rate", "thm-3.1", "one-step", trials=30)
     assert found.pop("rate").verdict == "confirmed"
@@ -46,6 +48,7 @@ def test_constants_that_are_assumed_for_it_are_put_to_the_test():
     assert found["one-step"].verdict == "not-applicable"
 
 
+@pytest.mark.slow
 def test_the_rate_is_that_of_the_rows_that_are_estimated():
     laws = make_law(["triangular", "uniform"], w_max=[1, 2])
     both = Scenario.regression(np.ones((2, 1)), disturbance=laws, input=make_law("rademacher"))
@@ -55,6 +58,7 @@ def test_the_rate_is_that_of_the_rows_that_are_estimated():
         assert rate.judgements[0].measured.value == pytest.approx(slope, abs=0.03)
 
 
+@pytest.mark.slow
 def test_a_wider_box_is_the_business_of_one_theorem_and_its_page_names_both_sets(tmp_path):
     loose = SIGNS.with_estimator(low=[0, 0.5], high=[0, 7.5])
     found = results(loose, "thm-3.4", "thm-3.1", trials=1, out=tmp_path)
@@ -67,6 +71,7 @@ def test_a_wider_box_is_the_business_of_one_theorem_and_its_page_names_both_sets
     assert any("levels off" in warning for warning in diameters.warnings)
 
 
+@pytest.mark.slow
 def test_the_limit_and_a_far_tail_have_the_exact_law():
     draws = sample_limit(SIGNS, 400, runner=Runner(jobs=1))
     assert stats.kstest(draws.upper.ravel() / 6, stats.gamma(2).cdf).pvalue > 1e-3

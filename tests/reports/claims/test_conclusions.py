@@ -27,6 +27,7 @@ def pages(store, out):
     return [(out / name).read_text(encoding="utf-8") for name in names]
 
 
+@pytest.mark.slow
 def test_a_bound_far_above_the_trials_is_called_too_large(honest_trials, tmp_path):
     front, tightness = pages(honest_trials, tmp_path)
     assert front.count("times too large") >= 2
@@ -35,6 +36,7 @@ def test_a_bound_far_above_the_trials_is_called_too_large(honest_trials, tmp_pat
     assert "no fewer can do" in tightness
 
 
+@pytest.mark.slow
 def test_a_bound_below_the_trials_is_not(monkeypatch, honest_trials, tmp_path):
     faults.diameter_multiplied_by(monkeypatch, 1e6)
     front, tightness = pages(honest_trials, tmp_path)
@@ -45,6 +47,7 @@ def test_a_bound_below_the_trials_is_not(monkeypatch, honest_trials, tmp_path):
         assert "too large" not in text
 
 
+@pytest.mark.slow
 def test_trials_that_beat_the_lower_bound_are_said_to(monkeypatch, honest_trials):
     faults.delta_multiplied_by(monkeypatch, 1000)
     (comparison,) = report_of("thm-3.1", honest_trials).tightness
@@ -103,12 +106,14 @@ def test_the_note_on_the_printed_gaussian(factor, outcome, monkeypatch, honest_t
     assert outcome in notes_of("printed-qw-gaussian", honest_trials)
 
 
+@pytest.mark.slow
 def test_the_note_on_lemma_c_2(monkeypatch, honest_trials):
     assert "is 1 at σ = 0.1," in notes_of("lem-C.2", honest_trials)
     faults.lemma_overstates_the_mass(monkeypatch, 0.5)
     assert "is 0.5 at σ = 0.1," in notes_of("lem-C.2", honest_trials)
 
 
+@pytest.mark.slow
 def test_the_note_on_the_dimension(monkeypatch, honest_trials):
     def ratios():
         cell = notes_of("dimension", honest_trials).splitlines()[-1].split("|")[-2]

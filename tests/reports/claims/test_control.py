@@ -42,6 +42,7 @@ def in_one_trial(column, value):
     return lambda rows: rows.assign(**{column: rows[column].where(rows["trial"] != 1, value)})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("claim", [AdaptiveMPC(), RobustSLSGap()])
 def test_unspoiled_trials_refute_nothing(claim, lab):
     judgements, evidence = verdicts(claim, lab, lambda rows: rows)

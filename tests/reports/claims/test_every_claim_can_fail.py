@@ -8,11 +8,17 @@ from reports.catalogue import catalogue
 from reports.evidence.lab import Lab
 from reports.verification.examining import Case, examine, why_not_run
 from tests.faults import CORRECTIONS, FAULTS
+from tests.marks import slow_unless
 from tests.reports.claims.proof.support import refuted_parts
 
 pytestmark = pytest.mark.usefixtures("short_study", "first_look")
 
 TWINS = {(fault.claim, fault.scenario): fault for fault in FAULTS}
+
+
+def is_quick(fault):
+    """The steps of the proof need no long study, and the main theorem stands for those that do."""
+    return fault.claim.startswith(("lem-", "thm-D.", "constants", "thm-3.1"))
 
 
 def result_of(fault, monkeypatch, store, *, planted=True):
@@ -33,14 +39,16 @@ def test_no_claim_is_without_a_fault_or_a_correction():
     assert planted == {name: claim.expected for name, claim in catalogue().items()}
 
 
-@pytest.mark.parametrize("fault", FAULTS, ids=str)
+@pytest.mark.parametrize("fault", slow_unless(is_quick, FAULTS), ids=str)
 def test_a_planted_fault_is_refuted(fault, monkeypatch, honest_trials):
     result = result_of(fault, monkeypatch, honest_trials)
     assert result.verdict == "refuted"
     assert any(fault.part in part for part in refuted_parts(result))
 
 
-@pytest.mark.parametrize("fault", TWINS.values(), ids=lambda fault: fault.claim)
+@pytest.mark.parametrize(
+    "fault", slow_unless(is_quick, TWINS.values()), ids=lambda fault: fault.claim
+)
 def test_its_faultless_twin_is_not(fault, monkeypatch, honest_trials):
     result = result_of(fault, monkeypatch, honest_trials, planted=False)
     assert result.verdict in ("confirmed", "inconclusive")

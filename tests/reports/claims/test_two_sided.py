@@ -25,6 +25,7 @@ def _large(n):
     return Scenario.regression(np.ones((n, n)), disturbance=UNIFORM, input=UNIFORM)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("claim", "scenario", "cause"),
     [

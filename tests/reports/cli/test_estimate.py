@@ -48,6 +48,7 @@ def test_without_a_bound_it_says_what_w_bar_means(says):
     assert found["w_bar"] == pytest.approx(0.958351762121704)
 
 
+@pytest.mark.slow
 def test_the_bound_offered_for_an_empty_set_does_do(says):
     least = re.search(r"would do is ([\d.]+),", says(TOY, "--w-max", 0.5))[1]
     assert "status bounded" in says(TOY, "--w-max", least)
@@ -96,6 +97,7 @@ def test_bad_input_exits_with_2_and_its_cause(says, arguments, cause):
     assert cause in says(*arguments, status=2)
 
 
+@pytest.mark.slow
 def test_a_bound_for_each_output_and_never_one_with_a_decimal_comma(says, tmp_path):
     path, bounds = DATA / "two-scales.csv", ("--w-max", "x1=0.05", "--w-max", "x2=5")
     printed = says(path, *bounds, "--plot", tmp_path / "set.png")
@@ -119,6 +121,7 @@ def test_an_export_never_replaces_its_recording(says, tmp_path):
     assert "would replace" in says(path, "--w-max", 1, "--export", path, status=2)
 
 
+@pytest.mark.slow
 def test_an_empty_set_names_the_line_of_the_outlier(says, tmp_path):
     lines = TOY.read_text().splitlines()
     lines[50] = "9," + lines[50].partition(",")[2]

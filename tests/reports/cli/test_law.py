@@ -10,6 +10,7 @@ def edit(name, old, new):
     Path(name).write_text(text.replace(old, new))
 
 
+@pytest.mark.slow
 def test_a_new_law_passes_its_check(cli):
     assert cli("law new my-law").status == 0
     edit("my-law.py", "from bounds", "print('loading')\nfrom bounds")
@@ -20,6 +21,7 @@ def test_a_new_law_passes_its_check(cli):
     assert result["max_horizon"] is None
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["atoms", "mixture", "sampler"])
 def test_each_alternative_in_the_new_file_works(cli, method):
     cli("law new other")
@@ -31,6 +33,7 @@ def test_each_alternative_in_the_new_file_works(cli, method):
     assert cli("law check other.toml").status == 0
 
 
+@pytest.mark.slow
 def test_a_failed_check_exits_with_1_and_shows_the_witness(cli):
     cli("law new tilted")
     edit("tilted.py", "self.dip * x**2", "0.3 * x")
@@ -40,6 +43,7 @@ def test_a_failed_check_exits_with_1_and_shows_the_witness(cli):
     assert "Failed: Assumption 2.2." in out
 
 
+@pytest.mark.slow
 def test_an_input_may_have_a_mean_but_must_excite(cli):
     cli("law new plain")
     edit("plain.toml", 'law = "uniform"', 'law = "scipy:beta"\nargs = [1, 3]')
@@ -74,6 +78,7 @@ def test_new_refuses_a_name_that_is_not_plain(cli, tmp_path, name, monkeypatch):
     assert list(tmp_path.rglob("*")) == [tmp_path / "here"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("draws", "status", "conclusion"),
     [

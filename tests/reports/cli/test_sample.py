@@ -116,6 +116,7 @@ def test_warnings_go_to_standard_error_and_into_the_json(cli):
     assert (json.loads(output)["warnings"], errors) == ([], "")
 
 
+@pytest.mark.slow
 def test_the_limit_in_json_text_and_csv(cli):
     command = "sample regression-sign --limit --trials 400 --delta 4 --jobs 1"
     status, output, _ = cli(f"{command} --json --csv rows.csv")

@@ -1,5 +1,6 @@
 import json
 
+import pytest
 from scipy import stats
 
 COMMAND = "tail regression-sign -T 40 --jobs 1 --precision 0.5"
@@ -14,6 +15,7 @@ def test_json_has_a_point_for_each_delta(cli):
         assert point["low"] < point["probability"] < point["high"]
 
 
+@pytest.mark.slow
 def test_the_text_marks_what_is_approximate(cli):
     lines = cli(f"{COMMAND} --delta 0.1 --delta 0.8 --delta 2", status=0).out.splitlines()
     plain, cloned, impossible = lines[4:7]

@@ -32,6 +32,7 @@ def test_text_as_latex(text, expected):
     assert escape(text) == expected
 
 
+@pytest.mark.slow
 @given(st.text() | st.text("ab1e-_^\\{}$&%#~[]*'\"`ΘT\u0302"))
 def test_any_text_is_ascii_and_balanced(text):
     written = escape(text)

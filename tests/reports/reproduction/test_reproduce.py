@@ -35,6 +35,7 @@ def read(reduced, name):
     return pd.read_csv(reduced[0] / f"{name}.csv")
 
 
+@pytest.mark.slow
 def test_the_page_links_every_file_and_no_trial_failed(reduced):
     text = (reduced[0] / "README.md").read_text(encoding="utf-8")
     files = {path.name for path in reduced[0].glob("figure-*")}
@@ -44,6 +45,7 @@ def test_the_page_links_every_file_and_no_trial_failed(reduced):
     assert "failed" not in text
 
 
+@pytest.mark.slow
 def test_figure_1_draws_the_sets_whose_diameters_it_plots(reduced):
     diameters = read(reduced, "figure-1").set_index(["method", "T"])["trial_0"]
     for (method, T), points in read(reduced, "figure-1-sets").groupby(["method", "T"]):
@@ -51,6 +53,7 @@ def test_figure_1_draws_the_sets_whose_diameters_it_plots(reduced):
     assert diameters["sme"].is_monotonic_decreasing
 
 
+@pytest.mark.slow
 def test_figure_2_orders_the_sets_and_the_bounds(reduced):
     means = read(reduced, "figure-2").pivot(index=["law", "T"], columns="method", values="upper")
     nested = means[["sme", "loose-2", "loose-3", "loose-5", "loose-10"]]
@@ -59,6 +62,7 @@ def test_figure_2_orders_the_sets_and_the_bounds(reduced):
     assert (means["sme"] < means["lse"]).all()
 
 
+@pytest.mark.slow
 def test_figure_3_is_exact_in_low_dimension_and_a_bracket_above(reduced):
     sme = read(reduced, "figure-3").query("method == 'sme'")
     assert ((sme["lower"] < sme["upper"]) == (sme["n_x"] > 10)).all()
@@ -66,6 +70,7 @@ def test_figure_3_is_exact_in_low_dimension_and_a_bracket_above(reduced):
     assert all(curve["lower"].is_monotonic_increasing for _, curve in sme.groupby("law"))
 
 
+@pytest.mark.slow
 def test_in_figure_4_sme_joins_the_true_model_first(reduced):
     late = read(reduced, "figure-4").query("t >= 120")
     apart = {name: (late[f"x_{name}"] - late["x_true"]).abs().max() for name in ("sme", "lse")}
@@ -74,6 +79,7 @@ def test_in_figure_4_sme_joins_the_true_model_first(reduced):
     assert np.polyfit(late["target"], late["x_true"], 1)[0] == pytest.approx(0.953, abs=0.01)
 
 
+@pytest.mark.slow
 def test_the_store_rebuilds_the_same_files_inside_a_report(reduced, tmp_path):
     with Output(tmp_path) as output, Runner(store=reduced[1], stored_only=True) as runner:
         write_reproduction(output, runner, reduced=True, folder="paper")
@@ -81,6 +87,7 @@ def test_the_store_rebuilds_the_same_files_inside_a_report(reduced, tmp_path):
         assert path.read_bytes() == (reduced[0] / path.name).read_bytes()
 
 
+@pytest.mark.slow
 def test_boeing_at_the_papers_horizon_is_near_its_plot():
     experiment = experiments.AllEstimators(load_scenario("boeing-uniform"), (500,))
     found = Runner(jobs=1).run(experiment, 1).set_index("method")

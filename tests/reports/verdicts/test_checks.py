@@ -39,6 +39,7 @@ def test_an_inconclusive_point_says_how_many_trials_would_decide():
     assert int(re.search(r"\d+", remark)[0]) == math.ceil(math.log(5e-4) / math.log(0.95))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("p", [0.05, 0.5])
 def test_the_exact_error_rates_when_a_bound_holds_with_equality(p):
     verdicts = [probability(bound=p, count=k, trials=300).judge(0.01).verdict for k in range(301)]

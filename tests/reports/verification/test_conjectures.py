@@ -50,6 +50,7 @@ def test_restating_the_one_step_bound_gives_its_delta_and_constants():
     assert delta_of(claim, 10**6, 0.05, scenario) == pytest.approx(expected, rel=1e-7)
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("short_study")
 @pytest.mark.parametrize(
     ("attributes", "verdict"),
@@ -131,6 +132,7 @@ def result_of(lab, **attributes):
     return examine(Case(conjecture(**attributes), SIGN), lab)
 
 
+@pytest.mark.slow
 def test_a_burn_in_term_is_tested_where_it_has_faded(lab):
     """Far out it allows T δ = 29.9 at risk 1e-6, where the tail is 5.1e-6."""
     result = result_of(lab, diameter="(23 + log(1/epsilon)/2)/T + 1e5/T**2")
@@ -138,12 +140,14 @@ def test_a_burn_in_term_is_tested_where_it_has_faded(lab):
     assert (point.risk, point.at["T"] >= 10**6) == (1e-6, True)
 
 
+@pytest.mark.slow
 def test_a_rate_that_is_too_fast_is_followed_to_a_horizon_where_it_fails(lab):
     """It holds at T = 1e12, with a factor of 2.5 to spare."""
     result = result_of(lab, diameter="100*(1 + log(1/epsilon))/T**1.1", risks=0.05)
     assert [j.check.at["T"] for j in result.judgements if j.verdict == "refuted"] == [10**18]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("attributes", "reason"),
     [
@@ -161,6 +165,7 @@ def test_what_fails_only_beyond_any_trial_is_inconclusive(lab, attributes, reaso
     assert reason in result.reason
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("attributes", "T"),
     [
@@ -177,6 +182,7 @@ def test_a_dip_far_narrower_than_the_grid_is_found(lab, attributes, T):
     assert result.summary.startswith("refuted at risk 0.2 and T = ")
 
 
+@pytest.mark.slow
 def test_a_box_that_is_barely_too_wide_ends_the_rate_beyond_the_pilots(lab):
     """No diameter is below 2e-6, and the conjecture's δ is from T = 2.5e7 on."""
     wide = SIGN.with_estimator(w_max=1.000001)
@@ -184,16 +190,19 @@ def test_a_box_that_is_barely_too_wide_ends_the_rate_beyond_the_pilots(lab):
     assert examine(Case(claim, wide), lab).verdict in ("refuted", "inconclusive")
 
 
+@pytest.mark.slow
 def test_a_range_starts_where_the_formula_first_comes_down_to_the_risk(lab):
     result = result_of(lab, probability="4*exp(-T*delta/12) + 30/sqrt(T)", risks=0.03)
     ((first, last),) = result.reach.horizons[0.03]
     assert (10**6 <= first < 1.05e6, last >= 10**12) == (True, True)
 
 
+@pytest.mark.slow
 def test_a_formula_that_turns_negative_far_out_is_refuted_before_that(lab):
     assert result_of(lab, diameter="9*(40 - log(T))/T", risks=0.2).verdict == "refuted"
 
 
+@pytest.mark.slow
 def test_an_unstable_loop_is_not_held_to_the_limit_law(lab):
     unstable = Scenario.system(1.02, disturbance=make_law("uniform"))
     claim = conjecture(diameter="1e4*1.02**(-T)", risks=0.2, assumptions="2.2")
@@ -209,6 +218,7 @@ def test_a_conjecture_that_is_tested_on_no_scenario_is_not_as_expected(tmp_path)
     assert verify(claims=claim, scenarios=["arx-uniform", SIGN], runner=runner).as_expected
 
 
+@pytest.mark.slow
 def test_unnamed_scenarios_are_verified_together_and_the_printed_call_works(tmp_path, monkeypatch):
     laws = {"disturbance": make_law("uniform"), "input": make_law("rademacher")}
     one, other = (Scenario.regression([[theta]], **laws) for theta in (1.0, 2.0))

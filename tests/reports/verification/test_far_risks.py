@@ -38,6 +38,7 @@ def far(result):
     return [j for j in result.judgements if isinstance(j.check, FarTail)]
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("short_study")
 def test_a_conjecture_that_is_false_only_far_out_is_refuted_by_default(lab):
     """Where it claims 1e-6, the tail is 3.1e-5."""
@@ -56,6 +57,7 @@ def test_a_bound_within_a_factor_of_5_is_confirmed_and_marked(lab):
     assert result.to_dict()["checks"][0]["approximate"] is True
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("short_study")
 def test_a_loose_bound_is_confirmed_by_an_event_that_holds_its_own(lab):
     point = far(examine(Case(catalogue()["thm-3.1"], SIGN), lab))[0]
@@ -67,6 +69,7 @@ def test_a_loose_bound_is_confirmed_by_an_event_that_holds_its_own(lab):
     assert exact(event.T, event.delta) < point.measured.high <= point.check.bound
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("scale", "verdict"), [(1.5, "confirmed"), (3, "inconclusive")])
 def test_a_lower_bound_is_confirmed_rigorously_and_never_refuted_approximately(
     lab, monkeypatch, scale, verdict
@@ -77,6 +80,7 @@ def test_a_lower_bound_is_confirmed_rigorously_and_never_refuted_approximately(
     assert (result.verdict, result.approximate_risks) == (verdict, [])
 
 
+@pytest.mark.slow
 def test_a_risk_beyond_the_budget_is_untested_unless_it_is_required(lab):
     beyond = FarTail(part="p", risk=1e-6, bound=1e-6)
     plain = Probability(part="p", risk=0.5, bound=0.5, count=0, trials=100)
@@ -173,6 +177,7 @@ def test_runs_can_be_doubled_once_whatever_they_cost():
     assert [look.runs(dear, 10)["trial"].nunique() for look in lab.looks()] == [10, 20]
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("short_study")
 @pytest.mark.parametrize("claim", ["thm-3.5", "cor-3.6", "thm-3.7"])
 def test_the_event_that_stands_for_a_wide_gap_holds_it(lab, claim):
@@ -185,6 +190,7 @@ def test_the_event_that_stands_for_a_wide_gap_holds_it(lab, claim):
     assert exact(event.T, 2 * gap) < exact(event.T, event.delta) < point.measured.high
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("short_study")
 def test_a_loose_bound_is_tested_where_a_path_could_break_it(lab):
     """The first sample alone leaves an interval of 2 ŵ_max, and twice w_max would promise 16."""
@@ -211,6 +217,7 @@ def test_a_threshold_that_no_path_can_pass_confirms_nothing(lab, scenario, diame
     assert judged(lab, scenario, diameter=str(diameter), **given).verdict == verdict
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("short_study")
 def test_a_loose_bound_on_any_box_is_tested_at_far_risks_if_a_path_could_break_it(lab):
     """The first sample alone leaves an interval of 4.5."""
@@ -246,6 +253,7 @@ def by_threshold(tail):
     return Lab(SimpleNamespace(run=run))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("delta", [32.0, 1e6])
 def test_an_event_that_is_not_rare_is_followed_itself_however_far_the_search_starts(delta):
     """No δ makes this tail rarer than 1e-4, as when the input is mostly 0."""
@@ -300,6 +308,7 @@ def test_two_events_add_their_upper_limits():
     assert replace(small, itself=False, other=large).judge(1e-6).is_doubtful
 
 
+@pytest.mark.slow
 def test_cloning_under_a_wider_box_has_the_exact_tail():
     """With z = ±1, a box that is wider by 1 makes every diameter longer by 2."""
     event = TailExperiment(SIGN.with_estimator(w_max=2.0), 100, 2.3)
@@ -308,6 +317,7 @@ def test_cloning_under_a_wider_box_has_the_exact_tail():
     assert found.high / 2 < found.low < exact(100, 0.3) < found.high
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("short_study")
 def test_the_measured_decay_rate_is_the_exact_one(lab):
     found = decay(SIGN, lab, {"one-step": {"theorem": "one-step"}})
@@ -316,6 +326,7 @@ def test_the_measured_decay_rate_is_the_exact_one(lab):
     assert 0 < found.rate("one-step") < found.rate("measured")
 
 
+@pytest.mark.slow
 def test_plain_trials_give_the_decay_rate_where_cloning_is_too_dear(monkeypatch):
     monkeypatch.setattr("reports.verification.decay.follow", lambda *_: None)
     found = decay(SIGN, Lab(Runner(jobs=1), trials=400), {})

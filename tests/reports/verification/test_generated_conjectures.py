@@ -16,6 +16,8 @@ from reports import Conjecture
 from reports.evidence.lab import Lab
 from reports.verification.examining import Case, examine
 
+pytestmark = pytest.mark.slow
+
 SIGN = load_scenario("regression-sign")
 RISKS = np.array([0.5, 0.2, 0.05, 1e-3, 1e-6])[:, None]
 L = "log(1/epsilon)"

@@ -86,6 +86,7 @@ def test_no_trials_are_added_where_all_fail(lab, monkeypatch):
     assert [len(look.run(Uniform(), 20)) for look in lab.looks()] == [20]
 
 
+@pytest.mark.slow
 def test_a_result_does_not_depend_on_what_ran_before(lab):
     alone = examine(Case(Coin(0.3)), Lab(Runner(jobs=1))).to_dict()
     examine(Case(Coin(0.45)), lab)
@@ -105,6 +106,7 @@ def test_the_chance_of_a_false_alarm_at_any_look_is_within_the_error_rate(lab, m
     assert 0.01 < 1 - alive.sum() <= 0.05
 
 
+@pytest.mark.slow
 def test_a_given_number_of_trials_is_used_and_reported(tmp_path):
     verify(claims="one-step", scenarios="regression-sign", trials=90, out=tmp_path / "out")
     written = json.loads((tmp_path / "out" / "verdicts.json").read_text(encoding="utf-8"))
@@ -163,6 +165,7 @@ class Loose(Conjecture):
     more_scenarios = "regression-sign"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("trials", [1, 7])
 @pytest.mark.parametrize("claim", ["one-step", "lower-bound", "rate", "thm-3.5", Loose])
 def test_a_few_trials_confirm_no_tail_and_no_experiment_gets_more(claim, trials, monkeypatch):

@@ -31,6 +31,7 @@ def verdicts(scenario, *claims, trials=None):
     return {result.claim: result for result in report.results}
 
 
+@pytest.mark.slow
 def test_theorems_wait_for_constants_but_the_rate_does_not():
     with pytest.raises(InputError, match="is not established: no σ_z"):
         bound("pendulum-uniform", 1e6)
@@ -41,6 +42,7 @@ def test_theorems_wait_for_constants_but_the_rate_does_not():
     assert found["rate"].verdict == found["plain-route"].verdict == "confirmed"
 
 
+@pytest.mark.slow
 def test_assumed_constants_are_tested_and_then_used():
     scenario = wave(sigma_z=0.2, p_z=0.5, b_z=1.42)
     assert bound(scenario, 1e9).constants.b_z_origin.startswith("assumed")
@@ -48,6 +50,7 @@ def test_assumed_constants_are_tested_and_then_used():
     assert found["constants"].verdict == found["one-step"].verdict == "confirmed"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("false", [{"p_z": 0.85}, {"b_z": 1.4}])
 def test_false_constants_are_refuted(false):
     """P(|η| ≥ 0.2) is 0.8."""
@@ -63,6 +66,7 @@ def test_the_pendulum_is_refuted_a_pair_that_holds_only_on_average():
     assert verdicts(scenario, "constants", trials=4)["constants"].verdict == "refuted"
 
 
+@pytest.mark.slow
 def test_cloning_agrees_with_plain_trials():
     plain = sample("pendulum-uniform", [100], 1000, runner=Runner(jobs=1))
     (point,) = tail("pendulum-uniform", 100, [0.25], budget=2, runner=Runner(jobs=1)).points
@@ -71,6 +75,7 @@ def test_cloning_agrees_with_plain_trials():
     assert max(row.low, point.low) <= min(row.high, point.high)
 
 
+@pytest.mark.slow
 def test_the_quadrotors_unsettled_cell_does_not_hide_its_limit():
     limit = limit_of(load_scenario("quadrotor-uniform"))
     assert [len(cell.frame) for cell in limit.minor] == [4]

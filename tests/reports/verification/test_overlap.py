@@ -72,6 +72,7 @@ def test_a_later_job_starts_while_an_earlier_one_waits_unless_it_must_come_after
     assert events == ["a starts", "c starts", "a ends", "b starts", "b ends", "c ends"]
 
 
+@pytest.mark.slow
 def test_an_error_is_raised_in_its_turn():
     def refuse(lab):
         raise InputError("Not this.")
@@ -82,6 +83,7 @@ def test_an_error_is_raised_in_its_turn():
         next(found)
 
 
+@pytest.mark.slow
 def test_trials_that_were_begun_survive_the_death_of_a_worker(tmp_path):
     dying = DiesOnce("a", mark=str(tmp_path / "died"))
     jobs = [Job(partial(sums, [(each, 40)])) for each in (dying, Draws("b"))]

@@ -24,6 +24,7 @@ def verdict(claim, scenario, lab):
     return examine(Case(claim, scenario), lab).verdict
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("scale", "expected"), [(2, "refuted"), (8, "confirmed")])
 def test_a_bound_that_is_too_tight(lab, scale, expected):
     class Tail(Conjecture):  # the truth is about (1 + x) e^(−x), with x = T δ / 2
@@ -32,6 +33,7 @@ def test_a_bound_that_is_too_tight(lab, scale, expected):
     assert verdict(Tail(), SIGN, lab) == expected
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("slope", "expected"), [(-0.5, "refuted"), (-2, "refuted"), (-1, "confirmed")]
 )
@@ -51,6 +53,7 @@ class Overstated(CustomLaw):
         return min(1.0, 0.6 * eps)
 
 
+@pytest.mark.slow
 def test_an_overstated_q_w(lab):
     assert [failure.assumption for failure in audit_law(Overstated()).failures] == ["2.6"]
     result = examine(Case(catalogue()["thm-3.1"], replace(SCALAR, disturbance=Overstated())), lab)
@@ -72,12 +75,14 @@ def test_false_constants(lab, constants, expected):
     assert verdict("constants", SCALAR.assuming(**constants), lab) == expected
 
 
+@pytest.mark.slow
 def test_an_understated_b_z_also_breaks_the_bounds_that_use_it(lab):
     understated = SCALAR.assuming(sigma_z=0.001, p_z=0.5, b_z=0.01)
     assert verdict("lower-bound", understated, lab) == "refuted"
     assert verdict("thm-3.5", understated, lab) == "refuted"
 
 
+@pytest.mark.slow
 def test_trials_that_fail_never_confirm(lab, monkeypatch):
     lab = Lab(lab.runner, trials=80)
     faults.diameters_are_not_numbers(monkeypatch)
@@ -89,12 +94,14 @@ class Narrow(CustomLaw):
         return sympy.Piecewise((1, abs(x) < sympy.Rational(9, 10)), (0, True))
 
 
+@pytest.mark.slow
 def test_a_w_max_that_is_not_tight(lab):
     result = examine(Case(catalogue()["rate"], replace(SCALAR, disturbance=Narrow())), lab)
     assert result.verdict == "not-applicable"
     assert "Assumption 2.6" in result.reason
 
 
+@pytest.mark.slow
 def test_a_w_max_that_is_not_tight_and_is_hidden_from_the_audit(lab, monkeypatch):
     faults.uniform_noise_stops_short_of_its_bound(monkeypatch)
     monkeypatch.setattr("reports.evidence.study._LONG_HORIZONS", (10**5,))

@@ -24,6 +24,7 @@ def files(folder):
     return {p.relative_to(folder): p.read_bytes() for p in folder.rglob("*") if p.is_file()}
 
 
+@pytest.mark.slow
 def test_a_report_is_complete_and_is_rebuilt_from_its_store(tmp_path):
     chosen = {"claims": ["thm-3.1", "rate"], "scenarios": "regression-sign"}
     first, second, store = tmp_path / "first", tmp_path / "second", tmp_path / "store"
@@ -74,6 +75,7 @@ def test_tightness_takes_the_bound_at_the_probability_of_the_quantile():
     assert horizon_at(scenario, 1e-30, 0.05, m="default") == math.inf
 
 
+@pytest.mark.slow
 def test_a_claim_alone_has_the_same_result_as_in_company():
     alone = run(claims="rate", scenarios="regression-sign")
     together = run(claims=["one-step", "rate"], scenarios="regression-sign")
@@ -101,6 +103,7 @@ def test_assumed_constants_are_put_to_the_test_unasked():
     assert not report.as_expected
 
 
+@pytest.mark.slow
 def test_names_stay_text_and_inside_the_folder(tmp_path):
     name = "../../<b>$x$|[y](z)"
 

@@ -110,6 +110,7 @@ def test_a_long_block_is_cut_short_only_once_it_is_settled():
     assert row["lower"] < 1 < row["upper"]
 
 
+@pytest.mark.slow
 def test_survival_and_feasibility_have_their_exact_probabilities():
     # With z = ±1 and m = 1 each slack is uniform on (0, 2). Step 0 is in Γ_T, but in no block.
     scenario, rng = load_scenario("regression-sign"), np.random.default_rng(0)

@@ -26,6 +26,7 @@ from tests.reports.claims.proof.support import refuted_parts, result_of
 SCALAR = load_scenario("scalar-uniform")
 
 
+@pytest.mark.slow
 def test_lemma_4_4_with_the_wrong_edge(monkeypatch):
     faults.blocks_stop_at_the_wrong_edge(monkeypatch)
     found = refuted_parts(result_of(NetPointSurvival(), "regression-sign"))
@@ -85,6 +86,7 @@ def test_failed_trials_decide_no_part_of_lemma_4_4(monkeypatch, first_look, prob
     assert verdicts() == {(part, "inconclusive") for part in parts}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("claim", [ExcitedError(), NetServesEveryError()])
 def test_a_premise_that_never_holds_confirms_nothing(claim):
     assert result_of(claim, SCALAR.assuming(sigma_z=8.0, p_z=1.0)).verdict == "vacuous"
