@@ -23,10 +23,10 @@ def numbers(errors):
 
 
 def complete(scenario, T, seed):
-    """Return a trial's result, z and w of a whole path that extends it, and the share skipped."""
+    """Return a trial's set, z and w of a whole path that extends it, and the share skipped."""
     trial = RememberingTrial(model_of(scenario), default_rng(seed))
     trial.advance(T)
-    result = numbers(trial.error_set())
+    result = trial.error_set()
     past, rng, start = trial.past, default_rng([seed, 1]), trial.path.t
     epoch = np.searchsorted(past.starts, np.arange(start, T), side="right") - 1
     drawn = (past.stamps[start:T] == np.arange(start, T))[:, None]
@@ -43,7 +43,8 @@ def complete(scenario, T, seed):
     return result, np.vstack([early.z, z]), np.vstack([early.w, w]), 1 - drawn.mean()
 
 
-def agrees(scenario, found, z, w):
+def agrees(scenario, errors, z, w):
+    found = numbers(errors)
     rows = unscreened(z, scenario.w_max + w, scenario.w_max - w)
     gap = min(row.margin()[0] for row in rows)
     expected = [diameter(rows), gap, scenario.w_max - np.abs(w).max()]

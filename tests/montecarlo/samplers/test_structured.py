@@ -144,7 +144,7 @@ def test_skipping_has_the_law_of_the_direct_sampler(name):
 def agrees_with_its_completed_path(name):
     result, z, w, skipped = complete(case(name), 12_000, 0)
     assert skipped > 0
-    return result["diameter_upper"] == pytest.approx(by_qhull(case(name), z, w), rel=1e-6)
+    return result.diameter().upper == pytest.approx(by_qhull(case(name), z, w), rel=1e-6)
 
 
 @pytest.mark.parametrize("name", SKIPPING)

@@ -8,6 +8,7 @@ from scipy.spatial.distance import pdist
 from bounds.errors import InputError
 from bounds.scenarios.loading import load_scenario
 from montecarlo.control import task
+from montecarlo.experiments import estimates
 from montecarlo.running.runner import Runner
 from montecarlo.sets.membership import membership_set
 from reports.rendering.output import Output
@@ -107,9 +108,9 @@ def test_without_the_extra_figure_4_is_listed_as_not_run(monkeypatch, tmp_path):
 
 
 def test_a_failed_trial_is_shown_with_its_replay_command(monkeypatch, tmp_path):
-    calls, simulate = iter(range(100)), experiments.simulate
+    calls, simulate = iter(range(100)), estimates.simulate
     monkeypatch.setattr(
-        experiments, "simulate", lambda *a: 1 / 0 if next(calls) == 3 else simulate(*a)
+        estimates, "simulate", lambda *a: 1 / 0 if next(calls) == 3 else simulate(*a)
     )
     found = reproduce("figure-1", tmp_path, Runner(jobs=1), reduced=True)
     (failed,) = found.failures
