@@ -17,6 +17,7 @@ def test_the_bounds(case):
     assert found == pytest.approx(case["expected"], rel=1e-11, abs=0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", reference.stored("sets.json"), ids=lambda case: case["file"])
 def test_the_sets(case):
     found = reference.set_values(case["file"], case["diameter_by_w_max"])
@@ -24,6 +25,7 @@ def test_the_sets(case):
         assert found[key] == pytest.approx(case[key], rel=1e-10, abs=0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "mean", "error", "trials", "resolution"),
     [("scalar-uniform", 13.36, 0.07, 1000, 0.07), ("boeing-uniform", 83.9, 0.6, 30, 0.1)],

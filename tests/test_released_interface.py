@@ -438,7 +438,13 @@ def read(section):
 # The tests
 
 
-@pytest.mark.parametrize("section", READERS)
+@pytest.mark.parametrize(
+    "section",
+    [
+        pytest.param(each, marks=pytest.mark.slow) if each == "verdicts" else each
+        for each in READERS
+    ],
+)
 def test_what_was_released_is_kept(section):
     if section == "controllers":
         pytest.importorskip("cvxpy")

@@ -65,6 +65,7 @@ def test_a_paper_gets_its_value_and_its_assumptions(add):
         bound("autonomous-uniform", 600, theorem="toy")
 
 
+@pytest.mark.slow
 def test_a_conjecture_is_judged_where_the_symbol_has_a_value(add):
     add("bounds.vocabulary", SYMBOLS)
 
@@ -77,6 +78,7 @@ def test_a_conjecture_is_judged_where_the_symbol_has_a_value(add):
     assert sorted(verdicts) == ["confirmed", "not-applicable"]
 
 
+@pytest.mark.slow
 def test_refute_evaluates_it_on_the_scenarios_that_it_makes_up(add):
     add("bounds.vocabulary", SYMBOLS)
 

@@ -130,6 +130,7 @@ def test_the_key_follows_what_a_notebook_computes(cell):
     assert load_scenario(first).fingerprint != first.fingerprint
 
 
+@pytest.mark.slow
 def test_a_plant_travels_without_its_file(from_file, tmp_path):
     scenario = from_file()
     sent = cloudpickle.dumps(scenario)
@@ -140,6 +141,7 @@ def test_a_plant_travels_without_its_file(from_file, tmp_path):
     follows_its_equations(received)
 
 
+@pytest.mark.slow
 def test_workers_run_a_notebooks_plant(cell):
     scenario = of(cell.Plant())
     here, there = (sample(scenario, [300], 4, runner=Runner(jobs=jobs)) for jobs in (1, 2))

@@ -60,6 +60,7 @@ def assert_mean(values, exact):
     assert abs(np.mean(values) - exact) < 3.5 * stats.sem(values)
 
 
+@pytest.mark.slow
 def test_one_regressor_gives_twice_a_gamma_variable():
     assert_follows(draws(regression(1, input=SIGN)), stats.gamma(2, scale=2))
 
@@ -240,6 +241,7 @@ def test_support_points_are_those_of_the_whole_process(monkeypatch):
     assert_follows(draws(regression(1, input=SIGN), 120), stats.gamma(2, scale=2))
 
 
+@pytest.mark.slow
 def test_high_dimension_gives_a_bracket():
     found = sample_limit(regression(12), 2, runner=Runner(jobs=1))
     assert ((found.lower < found.upper) & (found.upper < math.sqrt(12) * found.lower)).all()
@@ -270,6 +272,7 @@ class Twins(CustomLaw):
         return np.repeat(rng.uniform(-1, 1, (size, 1)), self.n, axis=1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("build", "cause"),
     [

@@ -82,6 +82,7 @@ def test_a_planted_corner_is_found_and_verify_shows_it(name):
     assert PLANTED[name][2](found.to_dict()["counterexample"])
 
 
+@pytest.mark.slow
 def test_the_far_find_is_false_by_the_exact_tail():
     found = planted("far tail").to_dict()["counterexample"]
     assert found["bound"] < found["low"] < stats.beta.sf(found["delta"] / 2, 2, found["T"] - 1)

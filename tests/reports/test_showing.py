@@ -46,6 +46,7 @@ def drawn(result):
     return [line.get_xydata().tolist() for line in figure.axes[0].lines]
 
 
+@pytest.mark.slow
 def test_a_sample():
     assert [row[1].split()[0] for row in rows(sampled())] == ["50%", "51", "5.1"]
     assert "log T: -1.000" in sampled()._repr_html_()
@@ -61,6 +62,7 @@ def test_a_sample_with_nothing_for_a_logarithmic_axis(value, horizons):
     assert drawn(found)
 
 
+@pytest.mark.slow
 def test_a_limit():
     found = LimitSample(NAME, 0, 1.0, 10, 0.01, DIAMETERS[:, 0], DIAMETERS[:, 0], ())
     assert rows(found)[1][0].startswith("51 (")
@@ -103,6 +105,7 @@ def test_bounds():
         plot([finite, given])
 
 
+@pytest.mark.slow
 def test_an_audit():
     found = audit_law(make_law("scipy:beta", args=[1, 3]))
     assert [row[0] for row in rows(found) if row[2] == "FAILED"] == ["zero mean"]
@@ -110,6 +113,7 @@ def test_an_audit():
     assert mass == pytest.approx((eps / 2) ** 3)
 
 
+@pytest.mark.slow
 def test_an_estimate(tmp_path):
     found = estimate(response=[0.0, 1.0], regressor=[3.0, 3.0], w_max=2.0)
     assert rows(found)[1][1:3] == ["-0.333334", "0.666667"]

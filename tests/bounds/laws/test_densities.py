@@ -33,6 +33,7 @@ SYMBOLIC = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", SYMBOLIC)
 def test_a_symbolic_density_is_solved_and_precise(case):
     density, mass, alpha, peak, variance = SYMBOLIC[case]
@@ -80,6 +81,7 @@ def test_a_huge_degree_is_refused_by_its_form():
         pieces_of((1 - X**2) ** 999)
 
 
+@pytest.mark.slow
 def test_a_parameter_with_many_digits_is_solved_like_any_other():
     rate = math.sqrt(22)
     law = law_of(density=lambda x: sp.exp(-rate * abs(x)))
@@ -96,6 +98,7 @@ def test_an_asymmetric_density_has_two_exponents():
     assert not law.symmetric
 
 
+@pytest.mark.slow
 def test_no_draw_falls_in_a_hole_of_the_support():
     law = law_of(density=lambda x: sp.Piecewise((1, abs(x) > 0.3), (0, True)))
     u = np.linspace(0, 0.5, 50, endpoint=False)
@@ -126,6 +129,7 @@ def test_a_numeric_density_is_estimated(density, s, mass, alpha):
     assert not law.broken_assumptions()
 
 
+@pytest.mark.slow
 def test_a_numeric_density_refuses_horizons_that_floats_cannot_resolve():
     law = law_of(density=lambda x: 1 / np.sqrt(1 - x**2))
     assert 1e5 < law.max_horizon < 1e8  # at T = 1e8 the slacks are near 1e-16

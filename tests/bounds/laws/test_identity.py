@@ -67,6 +67,7 @@ def test_a_cell_that_is_edited_or_reads_a_global(body):
     assert_follows_level(lambda level: run_cell(body.replace("LEVEL", repr(level)), None))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", BODIES)
 def test_a_file_that_reads_data(tmp_path, kind):
     data = tmp_path / "level.txt"
@@ -115,6 +116,7 @@ def test_classes_that_one_function_makes(tmp_path):
     assert type(pickle.loads(pickle.dumps(second))) is type(second)
 
 
+@pytest.mark.slow
 def test_a_sampler_whose_global_changes_is_read_again_for_a_new_scenario():
     width = [1.0]
     law = law_of(sampler=lambda rng, size: rng.uniform(-width[0], width[0], size))
@@ -147,6 +149,7 @@ def test_a_global_that_changes_under_a_scenario_never_reaches_the_old_key(tmp_pa
     assert median(build(), 200) < 0.2
 
 
+@pytest.mark.slow
 def test_a_change_that_is_too_rare_to_draw_is_seen_and_a_counter_is_none():
     law = run_cell(RARE, 1e-7)
     scenario = Scenario.regression([[1.0]], disturbance=law, input=make_law("uniform"))

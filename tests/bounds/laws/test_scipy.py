@@ -123,6 +123,7 @@ def test_a_shifted_discrete_law_keeps_every_atom(loc):
     assert_allclose([law.mean[0], law.covariance[0, 0]], [1.5 + loc, 1.125])
 
 
+@pytest.mark.slow
 def test_a_histogram_is_a_part_of_a_mixture_as_its_refusal_says():
     w = np.array([-2.0, -1.5, 0.5, 2.0])  # a density of 5/4 on four bins of width 1/5
     law = mixed(stats.rv_histogram(np.histogram(w / 2)))
@@ -137,6 +138,7 @@ def test_a_lattice_with_its_own_step():
         mixed(lattice(0.2, a=-1, b=1)())
 
 
+@pytest.mark.slow
 @needs_variables
 def test_a_truncated_normal_variable_is_exact():
     for part in (
@@ -187,6 +189,7 @@ def test_a_wrong_random_variable_is_explained():
         mixed(stats.Uniform(a=1, b=-1))
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not hasattr(stats, "Binomial"), reason="SciPy before 1.16")
 def test_discrete_variables_and_classes_by_name():
     assert_allclose(mixed(stats.Binomial(n=1, p=0.25)).mean, 0.25)

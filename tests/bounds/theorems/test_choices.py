@@ -15,6 +15,7 @@ FIXED = {
 }
 
 
+@pytest.mark.slow
 @given(st.sampled_from(sorted(FIXED)), st.integers(10**6, 10**18), st.floats(1e-12, 0.9))
 def test_delta_T_inverts_T2(name, T, risk):
     found = bound(FIXED[name], T, risk=risk)

@@ -64,6 +64,7 @@ def test_four_responses_in_the_far_tail():
     assert 1e-11 < lower < total[-1] < upper < 0.05
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["uniform", "triangular", "arcsine", "truncated-gaussian"])
 @pytest.mark.parametrize("rows", [1, 3])
 def test_every_law_against_its_least_slacks(name, rows):

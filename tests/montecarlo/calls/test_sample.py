@@ -56,6 +56,7 @@ def test_failed_and_straddling_trials_are_undecided_and_unbounded_sets_exceed():
     assert row.high == pytest.approx(0.975 ** (1 / 5))  # Clopper–Pearson for 4 of 5.
 
 
+@pytest.mark.slow
 def test_the_csv_holds_every_diameter_exactly(tmp_path):
     diameters = sample("scalar-uniform", [1, 30], 300, runner=HERE, csv=tmp_path / "a.csv")
     rows = pd.read_csv(tmp_path / "a.csv", converters={"diameter_upper": float})

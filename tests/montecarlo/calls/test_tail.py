@@ -150,6 +150,7 @@ def test_pilots_that_grow_too_dear_try_a_rarer_event():
     assert np.ceil(np.log(1e-8) / np.log(0.9)) == event.T
 
 
+@pytest.mark.slow
 def test_pilots_find_the_horizon_of_a_risk():
     T, _ = horizon_near(Runner(jobs=1).run, SIGN, 0.01, 1e-6, 10**18)
     assert exact(1.05 * T, 0.01) < 1e-6 < exact(0.95 * T, 0.01)
@@ -172,6 +173,7 @@ def test_tiny_runs_that_happen_to_agree_give_no_verdict(monkeypatch):
     assert "too small" in starved.note
 
 
+@pytest.mark.slow
 def test_failed_runs_give_no_verdict(monkeypatch):
     faults.trials_fail(monkeypatch, TailExperiment, 0.2, NumericalError)
     found = tail(SIGN, 30, 0.8, precision=0.5, runner=Runner(jobs=1))

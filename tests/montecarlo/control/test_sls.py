@@ -67,6 +67,7 @@ def test_without_uncertainty_the_cost_falls_to_riccati(theta):
     assert costs[2] == pytest.approx(riccati, rel=1e-6)
 
 
+@pytest.mark.slow
 def test_every_model_in_the_set_is_stable_and_safe(case):
     _, _, x0, models, _, response = case
     rng = np.random.default_rng(0)
@@ -135,6 +136,7 @@ def test_a_response_that_ignores_the_uncertainty_is_not_certified():
     assert nominal.on([[3.0, 0.9]]).cost() == nominal.on([[3.0, 0.9]]).worst_usage() == np.inf
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("unit", [1e-9, 1e9])
 @pytest.mark.parametrize("name", ["two states", "scalar, far start"])
 def test_units_do_not_matter(name, unit):

@@ -70,6 +70,7 @@ def corner_models(name, count):
     ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", SYSTEMS)
 @pytest.mark.parametrize("learn", [False, True])
 @pytest.mark.parametrize("adversary", [False, True])

@@ -48,6 +48,7 @@ def test_the_fit_does_not_depend_on_units():
     assert least_squares_fit(z * units, y) * units == pytest.approx(np.linalg.lstsq(z, y)[0].T)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["self_normalized", "two_scale"])
 def test_coverage_on_a_trajectory_holds_and_fails_with_an_understated_sigma(name):
     rng, trials, theta = np.random.default_rng(0), 300, np.array([[0.8, 1.0]])

@@ -37,6 +37,7 @@ def test_the_choice_of_method(plain, cloning, methods):
     assert effort.methods(plain, cloning) == methods
 
 
+@pytest.mark.slow
 def test_runs_that_fall_short_are_made_longer_while_the_budget_lasts():
     spent = []
 

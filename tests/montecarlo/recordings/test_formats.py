@@ -305,6 +305,7 @@ def test_text_in_parquet_is_not_multiplied_out_and_may_be_the_clock():
             read_recording("data")
 
 
+@pytest.mark.slow
 def test_a_workbook_with_titles_dates_and_several_sheets(monkeypatch):
     pytest.importorskip("openpyxl")
     dated = FRAME.assign(when=pd.date_range("2024-01-01 22:00", periods=5, freq="h"))

@@ -109,6 +109,7 @@ FORMS = {  # the lines, the options, and the lines of the names and of the first
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("delimiter", ",;\t")
 @pytest.mark.parametrize("form", FORMS)
 def test_the_block_is_found_whatever_stands_around_it(form, delimiter):

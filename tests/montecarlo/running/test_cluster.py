@@ -138,6 +138,7 @@ def test_a_worker_with_another_version_is_refused(cluster, tmp_path, monkeypatch
         Runner(scheduler=cluster.address).run(Awkward(), 1)
 
 
+@pytest.mark.slow
 def test_losing_a_worker_loses_no_trial_and_the_last_worker_does_the_rest(cluster, tmp_path):
     workers = cluster.grow_to(2)
     log = tmp_path / "log"

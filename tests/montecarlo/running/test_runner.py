@@ -17,6 +17,7 @@ from tests.montecarlo.running.experiments import HORIZONS, Awkward, LinearAlgebr
 from tests.montecarlo.running.support import assert_same_bits, first_draw, logged, uninterrupted
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("backend", ["loky", "threading"])
 def test_workers_give_the_same_bits_as_one_process(backend):
     with joblib.parallel_config(backend=backend):
@@ -46,6 +47,7 @@ def test_the_callers_floating_point_settings_do_not_reach_trials():
     assert (rows.x[0], rows.error[0]) == (0.0, "")
 
 
+@pytest.mark.slow
 def test_a_stream_depends_on_the_seed_and_the_index_but_not_the_identity():
     draws = Runner(jobs=1).run(Awkward(0.0), 500).u[::2]
     assert draws.equals(Runner(jobs=1).run(Awkward(0.0, version=2), 500).u[::2])

@@ -94,6 +94,7 @@ def test_scalar_reference_mean():
     assert_mean(trials(case("scalar-uniform"), [2000], "direct", 3000), 13.36, 0.07, 0.05)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("T", [10**7, 10**12])
 def test_scalar_mean_stays_level(scalar_rows, T):
     assert_mean(scalar_rows[scalar_rows["T"] == T], 13.36, 0.07, 0.09)

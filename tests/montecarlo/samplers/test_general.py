@@ -41,6 +41,7 @@ def diameters(scenario, horizons, seed):
     return [row["diameter_upper"] for row in rows]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "factors", "w_max"),
     [

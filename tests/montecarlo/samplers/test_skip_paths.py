@@ -68,6 +68,7 @@ def test_skipped_steps_could_not_have_mattered(name):
         assert agrees(case(name), result, z, w)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["boeing-uniform", "feedback-rows", "far-start", "lopsided"])
 def test_overlapping_windows_share_their_draws(name, eager):
     result, z, w, _ = complete(case(name), 30_000, 0)

@@ -73,6 +73,7 @@ def test_a_cross_polytope_has_2n_vertices(n):
     assert_same_points(found.vertices(), np.vstack([np.eye(n), -np.eye(n)]))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("n", [4, 6, 9])
 def test_a_sheared_distant_cross_polytope_among_constraints_that_just_touch_it(n):
     rng = np.random.default_rng(n)

@@ -68,6 +68,7 @@ def test_two_discs_meet_in_a_lens():
     assert found.contains(found.center())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("n_y", "n_z", "T", "ratio"), [(2, 5, 10**4, 1.01), (3, 4, 500, 2.2)])
 def test_a_ball_against_cvxpy(n_y, n_z, T, ratio):
     cp = pytest.importorskip("cvxpy")

@@ -97,6 +97,7 @@ def test_whatever_needs_independent_draws_refuses(role):
     assert (point.verdict, "independent" in point.remark) == ("inconclusive", True)
 
 
+@pytest.mark.slow
 def test_memory_is_found_on_a_set_and_in_one_coordinate():
     class OnADisc(SetLaw):
         set = "ball"
@@ -176,6 +177,7 @@ def test_nothing_is_confirmed_below_the_floor_of_a_users_plant():
     assert (result.verdict, "starts" in result.reason) == ("inconclusive", True)
 
 
+@pytest.mark.slow
 def test_runs_that_all_miss_a_rare_event_of_a_users_plant_leave_room_for_it(monkeypatch):
     """Real runs of this size agree only by luck, so these follow the healthy plant's exact tail."""
     faults.runs_follow(monkeypatch, lambda T: exact(T, 0.9) if T > 1 else 1.0)

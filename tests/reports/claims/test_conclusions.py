@@ -73,6 +73,7 @@ def test_how_a_bound_stands_to_the_measured_quantile(delta, measured, bracketed,
     assert comparison.looseness("paper") == expected
 
 
+@pytest.mark.slow
 def test_a_slope_that_is_refuted_is_marked(monkeypatch, honest_trials):
     def sentence():
         return next(s for s in findings(report_of("rate", honest_trials)) if "slope" in s)

@@ -56,6 +56,7 @@ def test_unspoiled_trials_refute_nothing(claim, lab):
     assert png(figure).startswith(b"\x89PNG")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("claim", "column", "value", "part"),
     [
@@ -73,6 +74,7 @@ def test_one_bad_trial_is_a_witness(claim, column, value, part, lab):
     assert "trial 1 (--replay" in judgements[found].remark
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("claim", [AdaptiveMPC(), RobustSLSGap()])
 def test_a_failed_trial_prevents_confirmation(claim, lab):
     def fail(rows):

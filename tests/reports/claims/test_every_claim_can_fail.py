@@ -17,8 +17,8 @@ TWINS = {(fault.claim, fault.scenario): fault for fault in FAULTS}
 
 
 def is_quick(fault):
-    """The steps of the proof need no long study, and the main theorem stands for those that do."""
-    return fault.claim.startswith(("lem-", "thm-D.", "constants", "thm-3.1"))
+    """The steps of the proof need no long study."""
+    return fault.claim.startswith(("lem-", "thm-D.", "constants"))
 
 
 def result_of(fault, monkeypatch, store, *, planted=True):

@@ -23,6 +23,7 @@ def verdicts(claim, lab):
     return [judgement.verdict.value for judgement in examine(Case(claim), lab).judgements]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("lemma", [UniformEdgeMass, GaussianEdgeMass, BoundaryEdgeMass])
 def test_a_lemma_holds_at_every_point_and_would_not_if_overstated(lemma, lab):
     claim = lemma()

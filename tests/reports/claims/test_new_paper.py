@@ -58,6 +58,7 @@ def add_paper(tmp_path, monkeypatch):
     sys.modules.pop("bounds.papers.newcomer", None)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["", "-lower", "-gap", "-loose"])
 def test_a_true_theorem_is_confirmed_and_a_false_one_refuted(add_paper, kind):
     add_paper()
@@ -67,6 +68,7 @@ def test_a_true_theorem_is_confirmed_and_a_false_one_refuted(add_paper, kind):
     assert [result.as_expected for result in report.results] == [True, False]
 
 
+@pytest.mark.slow
 def test_it_is_in_the_catalogue_and_the_report_on_a_scenario_that_meets_it(add_paper, tmp_path):
     written = claim_ids()
     add_paper()
@@ -98,6 +100,7 @@ def test_what_cannot_be_judged_says_so(add_paper, claim, scenarios, reason):
     assert scenarios or not report.as_expected
 
 
+@pytest.mark.slow
 def test_refute_finds_where_it_fails(add_paper):
     add_paper(PAPER.replace("assumptions=(SIGNS,), ", ""))
     assert refute("false", budget=2, runner=Runner(jobs=1)).refuted

@@ -41,6 +41,7 @@ def test_it_says_what_it_read_and_can_be_overruled(says, tmp_path):
     assert f"lines 5 to 7 of {path} state c2 (column 2, in V) clock none" in says(path, *given)
 
 
+@pytest.mark.slow
 def test_without_a_bound_it_says_what_w_bar_means(says):
     assert "does not guarantee" in says(TOY)
     found = json.loads(says(TOY, "--json"))
@@ -67,6 +68,7 @@ def test_printed_intervals_are_rounded_outwards_and_show_their_width(says, tmp_p
     assert "theta[y, z] 333333333.2222 333333333.4445" in says(tmp_path / "f.csv", "--w-max", 1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("w_max", [0.5, 1])
 def test_a_plot_takes_any_name_as_text(says, tmp_path, w_max):
     (tmp_path / "f.csv").write_text(TOY.read_text().replace("x1", r"$\oops{$"))
@@ -107,6 +109,7 @@ def test_a_bound_for_each_output_and_never_one_with_a_decimal_comma(says, tmp_pa
     assert "w_max 7 " in says(path, "--w-max", 1, "--w-max", 7)
 
 
+@pytest.mark.slow
 def test_several_files_with_lags_and_an_export(says, tmp_path):
     path, model = DATA / "second-order.csv", ("--state", 2, "--input", "u", "--lags", 2)
     printed = says(path, path, *model, "--w-max", 0.05, "--export", tmp_path / "set.json")

@@ -58,6 +58,7 @@ def test_bad_input_exits_with_2_and_writes_nothing(cli, tmp_path, line, message)
     assert not list(tmp_path.iterdir())
 
 
+@pytest.mark.slow
 def test_starting_the_command_loads_no_heavy_library():
     heavy = "{'sympy', 'numba', 'matplotlib', 'pandas', 'scipy', 'cvxpy', 'dask'}"
     code = f"import sys, reports.cli.main; print(sorted({heavy} & set(sys.modules)))"

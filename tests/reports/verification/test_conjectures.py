@@ -42,6 +42,7 @@ def test_every_way_to_write_one_tail_gives_its_delta(attributes):
     assert found == pytest.approx(8 * math.log(20) / 1e12, rel=1e-7, abs=0)
 
 
+@pytest.mark.slow
 def test_restating_the_one_step_bound_gives_its_delta_and_constants():
     step = 1 - p_z * q_w(sigma_z * delta / (4 * sympy.sqrt(n_x)))
     claim = conjecture(probability=n_x * (1 + 4 * b / sigma_z) ** n_z * step ** sympy.floor(T / 2))
@@ -240,6 +241,7 @@ def test_a_tail_of_0_136_is_refuted_at_risk_0_05(lab):
     assert refuted.measured.low < 4.5 * math.exp(-3.5) < refuted.measured.high
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("attributes", "trials", "summary"),
     [

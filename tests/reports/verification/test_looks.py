@@ -57,6 +57,7 @@ def test_trials_are_added_until_the_point_is_decided(lab, truth, verdict):
     assert 20 < trials_of(result) < 1000
 
 
+@pytest.mark.slow
 def test_it_stops_at_the_budget_and_computes_no_trial_twice(lab):
     before = Uniform.calls
     result = examine(Case(Coin(0.5)), lab)

@@ -48,6 +48,7 @@ def sums(requests, lab):
     return [(len(rows := lab.once(*request)), rows["u"].sum()) for request in requests]
 
 
+@pytest.mark.slow
 def test_results_and_failures_do_not_depend_on_the_workers(tmp_path):
     a, b, dear = Draws("a"), Draws("b"), Draws("dear", 10.0)
     wants = [[(a, 30), (b, 50), (a, 90)], [(b, 70), (dear, 9)], [], [(dear, 20), (a, 10), (b, 71)]]

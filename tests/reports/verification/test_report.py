@@ -89,6 +89,7 @@ def test_an_unstable_loop_is_named_and_never_simulated(tmp_path):
     assert "spectral radius 1.5" in (tmp_path / "README.md").read_text()
 
 
+@pytest.mark.slow
 def test_assumed_constants_are_put_to_the_test_unasked():
     report = run(
         claims=["thm-3.1", "rate"],
@@ -124,6 +125,7 @@ def test_names_stay_text_and_inside_the_folder(tmp_path):
     assert next(tmp_path.rglob("*-checks.csv")).read_text().splitlines()[1].startswith("'=")
 
 
+@pytest.mark.slow
 def test_a_failed_trial_is_shown_counted_and_replayed(tmp_path, monkeypatch):
     faults.trials_fail(monkeypatch, DiameterExperiment, 0.05, FloatingPointError)
     chosen = {"claims": "one-step", "scenarios": "regression-sign"}
@@ -152,6 +154,7 @@ def test_two_scenario_files_may_not_share_a_name(tmp_path):
         run(claims="rate", scenarios=twins)
 
 
+@pytest.mark.slow
 def test_latex_adds_the_same_files_each_time_and_changes_no_other(tmp_path):
     chosen = {"claims": "rate", "scenarios": "regression-sign"}
     for name, latex in (("plain", False), ("first", True), ("second", True)):
@@ -177,6 +180,7 @@ def test_latex_needs_a_folder():
         run(claims="rate", latex=True)
 
 
+@pytest.mark.slow
 def test_an_empty_panel_is_left_out_and_only_a_dull_table_is_folded(tmp_path):
     class Holds(Conjecture):
         diameter, horizons, risks = "100 / T", (100, 1000, 10_000), (0.5, 0.4)

@@ -19,6 +19,7 @@ from reports.verification.examining import Case, examine
 SIGN = load_scenario("regression-sign")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("risk", [0.5, 0.05, 1e-6])
 def test_the_forecast_follows_the_exact_quantile_at_every_horizon(lab, risk):
     expected = forecast(SIGN, lab)
@@ -31,6 +32,7 @@ def test_the_forecast_follows_the_exact_quantile_at_every_horizon(lab, risk):
     )
 
 
+@pytest.mark.slow
 def test_the_forecast_levels_off_under_a_wider_box(lab):
     """A box that is wider by 1 makes every diameter longer by 2."""
     expected = forecast(SIGN.with_estimator(w_max=2.0), lab)
@@ -55,6 +57,7 @@ def test_pilots_are_independent_of_the_trials_that_judge():
     assert set(pilots["diameter_upper"]).isdisjoint(trials["diameter_upper"])
 
 
+@pytest.mark.slow
 def test_the_sharp_bound_meets_a_far_risk_where_its_blocks_have_brought_it_down():
     scenario = load_scenario("scalar-uniform")
     at = partial(bound, scenario, theorem="sharp")
@@ -78,6 +81,7 @@ def test_regressors_of_size_1_cannot_fail_to_excite(lab, claim):
     assert examine(Case(catalogue()[claim], SIGN), lab).verdict == "vacuous"
 
 
+@pytest.mark.slow
 def test_a_claim_about_slopes_gives_them_and_no_risk(lab):
     result = examine(Case(catalogue()["rate-least-squares"], SIGN), lab)
     assert result.confirmed_risk is None

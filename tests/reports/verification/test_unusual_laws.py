@@ -20,6 +20,7 @@ def result(claim, lab, law):
     return examine(Case(catalogue()[claim], scenario), lab)
 
 
+@pytest.mark.slow
 def test_no_slope_is_fitted_before_a_law_reaches_its_rate(lab):
     narrow = make_law("truncated-gaussian", sigma=0.2)
     assert result("rate", lab, narrow).verdict == "not-applicable"
@@ -28,11 +29,13 @@ def test_no_slope_is_fitted_before_a_law_reaches_its_rate(lab):
     assert "No slope is fitted" in corollary.evidence.notes
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("claim", ["thm-3.1", "thm-3.5", "one-step", "lower-bound", "collapse"])
 def test_mass_on_the_boundary(lab, claim):
     assert result(claim, lab, make_law("rademacher")).verdict == "confirmed"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("role", "label"), [("disturbance", "2.2"), ("input", "2.5")])
 def test_an_undecided_support_is_stated_with_each_result(
     tmp_path, monkeypatch, capsys, role, label

@@ -26,6 +26,7 @@ def test_the_exact_constants_are_confirmed():
     assert result_of(ConstantsHold(), scenario).verdict == "confirmed"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("scenario", "assumed", "part"),
     [

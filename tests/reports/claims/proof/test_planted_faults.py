@@ -33,6 +33,7 @@ def test_lemma_4_4_with_the_wrong_edge(monkeypatch):
     assert found == {"E_{1,i} and E_2 imply every G_{i,k}"}
 
 
+@pytest.mark.slow
 def test_theorem_d_1_with_hardly_more_balls_than_the_ratio_of_volumes(monkeypatch):
     faults.cover_is_the_ratio_of_volumes_times(monkeypatch, 1.01)
     assert result_of(BallCovering()).verdict == "inconclusive"
@@ -44,11 +45,13 @@ def test_lemma_h_1_with_least_squares_as_the_minimiser(monkeypatch):
     assert found == set(PARTS.values()) - {PARTS["convex"]}
 
 
+@pytest.mark.slow
 def test_lemma_h_1_with_a_function_that_is_not_convex(monkeypatch):
     faults.largest_residual_is_not_convex(monkeypatch)
     assert PARTS["convex"] in refuted_parts(result_of(LargestResidual(), SCALAR))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("claim", "probe"),
     [
@@ -67,6 +70,7 @@ def test_failed_trials_decide_nothing(monkeypatch, claim, probe):
     assert result_of(claim, scenario).verdict == "inconclusive"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("probe", "parts"),
     [

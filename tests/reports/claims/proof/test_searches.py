@@ -64,6 +64,7 @@ def test_the_worst_path_reaches_the_known_supremum(scenario, exact):
     assert worst(scenario) == pytest.approx(exact, rel=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("x0", [(0, 0), (1, -6)])
 def test_the_worst_path_matches_all_paths_through_the_corners(x0):
     A, B, K = np.array([[0.0, 3.0], [0.5, -0.2]]), np.array([[0.0], [1.0]]), np.array([[-0.5, 0.2]])
