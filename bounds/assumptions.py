@@ -126,7 +126,7 @@ def _shares_parameters(scenario: Scenario) -> str | None:
     return None
 
 
-def _not_plain(scenario: Scenario) -> str | None:
+def _not_papers_box(scenario: Scenario) -> str | None:
     if scenario.noise_set.half_width != scenario.w_max or not scenario.has_own_set:
         return _both_sets(scenario)
     if scenario.plant.layout is not None:
@@ -152,9 +152,9 @@ TIGHT_BOUND = Assumption(TIGHT, "a tight bound on w", _of_law(TIGHT))
 STANDING = (BOUNDED_NOISE, EXCITED, TIGHT_BOUND)
 
 # The setting of Li et al., which they do not number
-PLAIN_BOX = Assumption("box", "the law's box ±w_max, with all of θ unknown", _not_plain)
+PAPER_BOX = Assumption("box", "the law's box ±w_max, with all of θ unknown", _not_papers_box)
 LINEAR = Assumption("linear", "linear dynamics", _not_linear)
-PLAIN_SETTING = (PLAIN_BOX, LINEAR)
+PAPER_SETTING = (PAPER_BOX, LINEAR)
 
 # The wider settings that docs/proofs.md carries some of their results over to
 BOXES = Assumption("boxes", "boxes for both the law and the estimator", _not_boxes)

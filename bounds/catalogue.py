@@ -9,7 +9,7 @@ from scipy.optimize import brentq
 
 from bounds import limits
 from bounds import symbols as s
-from bounds.assumptions import PLAIN_SETTING, STANDING, Assumption, why_not_covered
+from bounds.assumptions import PAPER_SETTING, STANDING, Assumption, why_not_covered
 from bounds.errors import InputError, suggestion
 from bounds.plugins import by_name, modules_in
 from bounds.scenarios.loading import ScenarioLike, load_scenario
@@ -31,7 +31,7 @@ def assumptions() -> dict[str, Assumption]:
     """Return the shared assumptions, and those of every theorem and symbol, by label."""
     own = (each for theorem in theorems().values() for each in theorem.assumptions)
     needed = (each for symbol in definitions_by_name().values() for each in symbol.needs)
-    every = (*STANDING, *PLAIN_SETTING, *own, *needed)
+    every = (*STANDING, *PAPER_SETTING, *own, *needed)
     return by_name(((each.label, each) for each in every), "assumptions")
 
 

@@ -22,7 +22,7 @@ from reports.refutation.page import probes_figure
 from reports.refutation.refute import Refutation
 from reports.rendering.curves import drawable
 from reports.rendering.estimate_plot import checked_path, plot_estimate, saved
-from reports.rendering.figures import BLUE, GREEN, PURPLE, legend_below, panels, plain
+from reports.rendering.figures import BLUE, GREEN, PURPLE, legend_below, literal, panels
 from reports.verification.claim_page import drawing
 from reports.verification.report import Report
 
@@ -69,7 +69,7 @@ _figure.register(Estimate, plot_estimate)
 
 def _finished(figure: Figure, title: str, **settings: str) -> Figure:
     (ax,) = figure.axes
-    ax.set(title=plain(title), **settings)
+    ax.set(title=literal(title), **settings)
     legend_below(figure)
     return figure
 
@@ -158,7 +158,7 @@ def _plan(found: Plan) -> Figure:
         ax.hlines(place, measured.low, measured.high, color=BLUE)
     else:
         title += f" (measured: {measured._why_no_horizon})"
-    ax.set_yticks(range(len(names)), map(plain, names))
+    ax.set_yticks(range(len(names)), map(literal, names))
     return _finished(figure, title, xlabel="samples", xscale=_scale([T for T, _ in finite]))
 
 
@@ -188,7 +188,7 @@ def _bounds(given: Bound | list[Bound] | tuple[Bound, ...]) -> Figure:
     figure, (ax,) = panels()
     for label, curve in rows.sort_values(x).groupby("curve", sort=False):
         vacuous = "" if np.isfinite(curve[y]).all() else " (vacuous where not drawn)"
-        ax.plot(curve[x], curve[y], "o-", ms=3, label=plain(label + vacuous))
+        ax.plot(curve[x], curve[y], "o-", ms=3, label=literal(label + vacuous))
     ax.set(xlabel=x, ylabel=y, xscale=_scale(rows[x]), yscale=_scale(rows[y]))
     legend_below(figure, columns=2)
     return figure
@@ -209,7 +209,7 @@ def _audit(found: Audit) -> Figure:
     edges.set_yscale(_scale(np.concatenate(masses).tolist()))
     edges.legend(fontsize=8, frameon=False)
     failed = ", ".join(finding.check for finding in found.failures)
-    figure.suptitle(plain(f"{law.name}: {f'fails {failed}' if failed else 'no check failed'}"))
+    figure.suptitle(literal(f"{law.name}: {f'fails {failed}' if failed else 'no check failed'}"))
     return figure
 
 
@@ -219,7 +219,7 @@ def _refutation(found: Refutation) -> Figure:
     attack = max(found.attacks, key=lambda each: each.refuted)
     figure = probes_figure(attack)
     others = f" (one of {len(found.attacks)} searches)" if len(found.attacks) > 1 else ""
-    figure.supxlabel(plain(f"Probes of {attack.claim}{others}"), fontsize=10)
+    figure.supxlabel(literal(f"Probes of {attack.claim}{others}"), fontsize=10)
     return figure
 
 
@@ -231,7 +231,7 @@ def _report(found: Report) -> Figure:
     figure, axes = panels(min(len(drawn), _MOST_PANELS))
     for ax, (result, draw) in zip(axes, drawn, strict=False):
         draw(ax)
-        ax.set_title(plain(f"{result.claim} on {result.scenario}: {result.verdict}"), fontsize=9)
+        ax.set_title(literal(f"{result.claim} on {result.scenario}: {result.verdict}"), fontsize=9)
     if len(drawn) > _MOST_PANELS:
         figure.suptitle(f"The first {_MOST_PANELS} of {len(drawn)} panels")
     return figure

@@ -150,7 +150,9 @@ def audit_law(law: Law, *, seed: int = 0) -> Audit:
     if isinstance(law, Law) and law._component_laws():
         findings = _of_components(law, audit_law, seed)
         if law.noise_set.half_width is None:
-            spared = Finding(ZERO_MEAN, BOUNDED_IID, None, "Off the plain box, no bound needs it.")
+            spared = Finding(
+                ZERO_MEAN, BOUNDED_IID, None, "Off the paper's box, no bound needs it."
+            )
             findings = tuple(spared if f.check == ZERO_MEAN else f for f in findings)
         return Audit(law, findings)
     w = _draws(law, seed)

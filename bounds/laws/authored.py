@@ -22,7 +22,7 @@ class AuthoredLaw(UsersClass, Law):
         """Return the text that tells this law from any other with the same parameters."""
 
     @abstractmethod
-    def _look(self) -> tuple[str, ...]:
+    def _snapshot(self) -> tuple[str, ...]:
         """Return hashes of what the author's code gives at this moment."""
 
     def _definition(self) -> str:
@@ -35,11 +35,11 @@ class AuthoredLaw(UsersClass, Law):
 
     def _remember(self) -> None:
         if "_first_seen" not in vars(self):
-            self._first_seen = self._look()
+            self._first_seen = self._snapshot()
 
     def _has_changed(self) -> bool:
         first = vars(self).get("_first_seen")
-        if first is None or (present := self._look()) == first:
+        if first is None or (present := self._snapshot()) == first:
             return False
         # What differs on every call, as a counter or an unseeded generator does, is no change.
-        return any(a != b == c for a, b, c in zip(first, present, self._look(), strict=True))
+        return any(a != b == c for a, b, c in zip(first, present, self._snapshot(), strict=True))

@@ -10,7 +10,7 @@ from bounds.arrays import Array
 from bounds.errors import InputError
 from bounds.laws.on_sets import SetLaw
 from bounds.laws.parameters import scale
-from bounds.laws.solid_law import PILOT, SolidLaw, Summary
+from bounds.laws.solid_law import SURVEY, SolidLaw, Summary
 from bounds.noise.ball import Ball, lengths
 from bounds.noise.solid import unit_faces
 
@@ -64,7 +64,7 @@ class GaussianOnSet(SolidLaw):
 
         solid, n = self._solid, self.n
         if n > 1 and not isinstance(solid, Ball):
-            w = self._pilot()
+            w = self._survey()
             rim, shares = w / self._share_of_ray(w)[:, None], np.full(len(w), 1 / len(w))
         else:
             axes = np.vstack([np.eye(n), -np.eye(n)])
@@ -97,7 +97,7 @@ class GaussianOnSet(SolidLaw):
         inside = gammainc(half, 0.5 * (solid.inradius / self.sigma) ** 2)
         if self.ceiling() * max(inside, 0.02) <= 1:
             return super()._accepted(rng, wanted)
-        size = min(int(1.05 * wanted / max(inside, 0.02)) + 16, PILOT)
+        size = min(int(1.05 * wanted / max(inside, 0.02)) + 16, SURVEY)
         w = self.sigma * rng.standard_normal((size, self.n))
         if isinstance(solid, Ball) and inside < 0.02:  # draw the radius from its own law
             from scipy.special import gammaincinv

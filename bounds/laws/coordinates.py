@@ -221,7 +221,7 @@ class CoordinateLaw(Law):
         return any(part._has_changed() for part in self._parts)
 
     def broken_assumptions(self) -> dict[str, str]:
-        """Off the plain box, the bounds rest on docs/proofs.md, which asks for no zero mean."""
+        """Off the paper's box, the bounds rest on docs/proofs.md, which asks for no zero mean."""
         found: dict[str, list[str]] = {}
         for label, part in self._component_laws().items():
             for key, reason in part.broken_assumptions().items():
@@ -288,7 +288,7 @@ def coordinate_law(
 ) -> CoordinateLaw:
     """Return the law that a list of `laws`, or of bounds, states.
 
-    `make` builds a law on the plain box, and `keys_of` names the parameters that one takes.
+    `make` builds a law on the paper's box, and `keys_of` names the parameters that one takes.
     """
     gaussian = _is_list(laws) or laws == "truncated-gaussian"
     listed = {

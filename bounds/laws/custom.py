@@ -13,10 +13,10 @@ from bounds.errors import InputError, reject_near_misses
 from bounds.laws.authored import AuthoredLaw
 from bounds.laws.densities import GRID, numeric_marginal
 from bounds.laws.derived import DerivedLaw
-from bounds.laws.families import Atoms, Mixture, Pilot, checked_draws, signature_of
+from bounds.laws.families import Atoms, Mixture, Survey, checked_draws, signature_of
 from bounds.laws.identity import class_from_text, digest, numbers_behind, text_of
 from bounds.laws.law import SIDES, Draws, Law
-from bounds.laws.marginal import PROBES, Marginal, rounded
+from bounds.laws.marginal import DEPTHS, Marginal, rounded
 from bounds.users_classes import located, pickled
 
 # From what the author of a law wrote (a density, atoms or a mixture) to a `Marginal`
@@ -169,7 +169,7 @@ class CustomLaw(AuthoredLaw, DerivedLaw):
 
     def with_dimension(self, n: int) -> Self:
         resized = super().with_dimension(n)
-        stale = ["_pilot", "_key", "_first_seen", "_findings"]
+        stale = ["_survey", "_key", "_first_seen", "_findings"]
         if self._has_changed():
             stale += ["_text_suffices", "_declared"]
         elif n == self.n:
@@ -232,11 +232,11 @@ class CustomLaw(AuthoredLaw, DerivedLaw):
 
     @property
     def covariance(self) -> Array:
-        return super().covariance if self.independent else self.w_max**2 * self._pilot.covariance
+        return super().covariance if self.independent else self.w_max**2 * self._survey.covariance
 
     @property
     def kurtosis(self) -> float:
-        return super().kurtosis if self.independent else self._pilot.kurtosis
+        return super().kurtosis if self.independent else self._survey.kurtosis
 
     @property
     def density_bound(self) -> float:
@@ -256,9 +256,9 @@ class CustomLaw(AuthoredLaw, DerivedLaw):
             return checked_draws(self.sampler(rng, size), size, self.n)  # type: ignore[attr-defined]
 
     @cached_property
-    def _pilot(self) -> Pilot:
+    def _survey(self) -> Survey:
         self._remember()
-        return Pilot(self._run_sampler, self.n, None if self.known_by_draws else self._marginal)
+        return Survey(self._run_sampler, self.n, None if self.known_by_draws else self._marginal)
 
     @property
     def _has_authors_sampler(self) -> bool:
@@ -280,10 +280,10 @@ class CustomLaw(AuthoredLaw, DerivedLaw):
         return not self.independent and bool(self._audit._undecided)
 
     def _marginal_of(self, j: int) -> Marginal:
-        return self._pilot.marginals[j] if self.known_by_draws else self._marginal
+        return self._survey.marginals[j] if self.known_by_draws else self._marginal
 
     def _unresolved_mass(self) -> float:
-        return super()._unresolved_mass() if self.independent else self._pilot.unresolved
+        return super()._unresolved_mass() if self.independent else self._survey.unresolved
 
     # The author's class
 
@@ -338,7 +338,7 @@ class CustomLaw(AuthoredLaw, DerivedLaw):
         if not self.known_by_draws:
             parts.append(self._marginal.signature())
         if not self.independent:
-            parts += [self._pilot.signature, *numbers_behind(self.sampler)]  # type: ignore[attr-defined]
+            parts += [self._survey.signature, *numbers_behind(self.sampler)]  # type: ignore[attr-defined]
         return digest(parts)
 
     def _take_glimpse(self) -> str:
@@ -351,7 +351,7 @@ class CustomLaw(AuthoredLaw, DerivedLaw):
             seen += signature_of(self._run_sampler(np.random.default_rng(0), 1024))
         return seen
 
-    def _look(self) -> tuple[str, str]:
+    def _snapshot(self) -> tuple[str, str]:
         """Return what the author's code gives at this moment, and the numbers behind a sampler."""
         glimpse = self._take_glimpse()
         return glimpse, digest([] if self.independent else numbers_behind(self.sampler))  # type: ignore[attr-defined]
@@ -359,10 +359,10 @@ class CustomLaw(AuthoredLaw, DerivedLaw):
     def _some_masses(self) -> str:
         marginals = [self._marginal_of(j) for j in self.distinct_coordinates]
         numbers = [
-            value for m in marginals for side in SIDES for value in m.mass(PROBES[::8], side)
+            value for m in marginals for side in SIDES for value in m.mass(DEPTHS[::8], side)
         ]
         if not self.independent:
-            numbers += [*self._pilot.covariance.flat]
+            numbers += [*self._survey.covariance.flat]
         return " ".join(f"{value:.7e}" for value in numbers)
 
     def __reduce__(self) -> tuple:

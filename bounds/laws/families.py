@@ -216,7 +216,7 @@ def _hill(s: Array, k: int) -> float:
     return 1 / spread if spread > 0 else math.inf
 
 
-# What a pilot run of a joint sampler shows about its law
+# What a survey of a joint sampler shows about its law
 
 
 def checked_draws(value: object, size: int, n: int) -> Array:
@@ -241,7 +241,7 @@ def signature_of(x: Array) -> str:
     return f"{rounded(weights @ x, 7)} {counts.tolist()}"
 
 
-class Pilot:
+class Survey:
     """Estimates from one run with a fixed seed, in units of w_max.
 
     If the author also gave the `marginal` that every coordinate follows, that is used instead.

@@ -156,7 +156,7 @@ def _misses(mass: Mass, panels: Panels) -> Mask:
 
 POWERS = np.arange(5)
 RESOLUTION = 2.0**-40  # a float nearer than this to ±1 holds under four digits of its distance
-PROBES = np.concatenate([np.geomspace(1e-6, 0.01, 9), np.linspace(0.0123, 0.9987, 200)])
+DEPTHS = np.concatenate([np.geomspace(1e-6, 0.01, 9), np.linspace(0.0123, 0.9987, 200)])
 
 
 class Marginal(ABC):
@@ -211,7 +211,7 @@ class Marginal(ABC):
     @cached_property
     def symmetric(self) -> bool:
         """Whether the two edges have the same masses throughout."""
-        lower, upper = (self.mass(PROBES, side) for side in SIDES)
+        lower, upper = (self.mass(DEPTHS, side) for side in SIDES)
         return self.exponent[-1] == self.exponent[+1] and bool(
             np.allclose(lower, upper, rtol=1e-11, atol=0)
         )

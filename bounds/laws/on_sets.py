@@ -107,7 +107,7 @@ class SetLaw(AuthoredLaw, SolidLaw):
 
     @cached_property
     def _summary(self) -> Summary:
-        w = self._pilot()
+        w = self._survey()
         self._remember()
         if self.known_by_draws:
             return Summary(1.0, w.mean(axis=0), w.T @ w / len(w), 0.0, math.inf, False)
@@ -129,7 +129,7 @@ class SetLaw(AuthoredLaw, SolidLaw):
         return Summary(total, weights @ w, w.T * weights @ w, floor, ceiling, is_even)
 
     @property
-    def _pilot_spread(self) -> float:
+    def _survey_spread(self) -> float:
         return 1.0 if self.known_by_draws else self.ceiling()
 
     def cap_exponent(self, normal: Array) -> float:
@@ -147,7 +147,7 @@ class SetLaw(AuthoredLaw, SolidLaw):
     @cached_property
     def _witnesses(self) -> tuple[str | None, str | None]:
         if self.known_by_draws:
-            w = self._pilot()
+            w = self._survey()
             depths = np.sort(1 - self._solid.gauge(w))[:_NEAREST]
             short = f"The set is not tight: the draws reach {1 - depths[0]:.4g} times its size."
             return self.outside(w), short if depths[0] > max(depths[-1] / 2, 1e-9) else None
@@ -178,10 +178,10 @@ class SetLaw(AuthoredLaw, SolidLaw):
                 )
         return w
 
-    def _pilot(self) -> Array:
+    def _survey(self) -> Array:
         if not self.known_by_draws:
-            return super()._pilot()
-        return self.sample(np.random.default_rng(0), self._pilot_size)
+            return super()._survey()
+        return self.sample(np.random.default_rng(0), self._survey_size)
 
     def cap_mass(self, normal: Array, depth: Array) -> Array:
         if not self.known_by_draws:
@@ -192,7 +192,7 @@ class SetLaw(AuthoredLaw, SolidLaw):
         """Draws give the masses of the caps, in place of their mean densities."""
         if not self.known_by_draws:
             return super()._tabulate_caps(normal, top)
-        depths = np.sort(top - self._pilot() @ normal)
+        depths = np.sort(top - self._survey() @ normal)
         ranks = np.unique(np.geomspace(1, len(depths), 200).astype(int))
         return depths[ranks - 1], ranks / len(depths)
 
@@ -205,7 +205,7 @@ class SetLaw(AuthoredLaw, SolidLaw):
 
     # Identity
 
-    def _look(self) -> tuple[str, ...]:
+    def _snapshot(self) -> tuple[str, ...]:
         rng = np.random.default_rng(2)
         if self.known_by_draws:
             values = self.sample(rng, 64).ravel()

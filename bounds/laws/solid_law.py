@@ -21,7 +21,7 @@ from bounds.noise.box import Box
 from bounds.noise.noise_set import Facets, dimension_of_set, keys_of_set, make_noise_set
 from bounds.noise.solid import Band, Solid, unit_faces
 
-PILOT = 2**18  # points, from a fixed seed, for whatever has no closed form
+SURVEY = 2**18  # points, from a fixed seed, for whatever has no closed form
 _CAP_DEPTHS = np.concatenate([np.geomspace(1e-9, 0.03, 16), np.linspace(0.05, 0.95, 19)])
 _SMALLEST = -200  # the logarithm of the least depth that is sought, for the set's size
 
@@ -145,12 +145,12 @@ class SolidLaw(Law):
     def _summary(self) -> Summary: ...
 
     @property
-    def _pilot_size(self) -> int:
-        return min(PILOT, 2**22 // self.n)
+    def _survey_size(self) -> int:
+        return min(SURVEY, 2**22 // self.n)
 
-    def _pilot(self) -> Array:
+    def _survey(self) -> Array:
         """Return uniform points, in opposite pairs if the set allows it."""
-        w = self._solid.sample(np.random.default_rng(0), self._pilot_size)
+        w = self._solid.sample(np.random.default_rng(0), self._survey_size)
         return np.vstack([w, -w]) if self._solid.symmetric else w
 
     # Sampling
@@ -168,7 +168,7 @@ class SolidLaw(Law):
 
     def _accepted(self, rng: np.random.Generator, wanted: int) -> Array:
         """Return about this many draws, by rejection from the uniform law."""
-        w = self._solid.sample(rng, min(int(1.05 * wanted * self.ceiling()) + 16, PILOT))
+        w = self._solid.sample(rng, min(int(1.05 * wanted * self.ceiling()) + 16, SURVEY))
         return w[rng.random(len(w)) * self.ceiling() < self.relative_density(w)]
 
     def quantile(self, u: Array) -> Array:
@@ -272,15 +272,15 @@ class SolidLaw(Law):
         return marks | {"density bound": "proven"}  # none is claimed
 
     def _mean_tolerance(self) -> float:
-        """Five standard errors of the pilot."""
+        """Five standard errors of the survey."""
         if self._exact or self.symmetric:
             return super()._mean_tolerance()
-        variance = self._pilot_spread * self.covariance.diagonal().max() / self._pilot_size
+        variance = self._survey_spread * self.covariance.diagonal().max() / self._survey_size
         return 5 * math.sqrt(max(variance, 0)) / self.w_max
 
     @property
-    def _pilot_spread(self) -> float:
-        """A bound on the factor by which the pilot's weights raise the variance of its mean."""
+    def _survey_spread(self) -> float:
+        """A bound on the factor by which the survey's weights raise the variance of its mean."""
         return 1.0
 
     @property

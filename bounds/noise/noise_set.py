@@ -98,7 +98,7 @@ class NoiseSet(ABC):
 
     @property
     def half_width(self) -> float | None:
-        """The w_max for which W is the plain box [-w_max, w_max]ⁿ, if there is one."""
+        """The w_max for which W is the paper's box [-w_max, w_max]ⁿ, if there is one."""
         return None
 
     @property

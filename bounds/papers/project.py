@@ -2,7 +2,7 @@
 
 import sympy as sp
 
-from bounds.assumptions import BOUNDED_NOISE, EXCITED, OWN_BOX, PLAIN_BOX, STANDING, UNSHARED
+from bounds.assumptions import BOUNDED_NOISE, EXCITED, OWN_BOX, PAPER_BOX, STANDING, UNSHARED
 from bounds.symbols import (
     T,
     b_z,
@@ -126,7 +126,7 @@ THEOREMS = (
         "sharp-lower",
         sharp_lower,
         tuner=lower_tuner,
-        assumptions=(BOUNDED_NOISE, EXCITED, PLAIN_BOX),
+        assumptions=(BOUNDED_NOISE, EXCITED, PAPER_BOX),
         is_lower=True,
     ),
 )

@@ -56,7 +56,7 @@ class OnConvexSet(BlockTheorem):
 
 
 def _not_centred(scenario: Scenario) -> str | None:
-    """Off the plain box, `BOUNDED_NOISE` asks for neither of these, and this paper does."""
+    """Off the paper's box, `BOUNDED_NOISE` asks for neither of these, and this paper does."""
     law = scenario.disturbance
     if BOUNDED_NOISE.broken_by(scenario):
         return None

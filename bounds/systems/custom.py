@@ -26,8 +26,8 @@ from bounds.users_classes import UsersClass, class_in_file, file_and_class, loca
 BLOWN_UP = 1e100  # a state may stray far and come back, as the quadrotor's does
 
 _METHODS = {"regressor": "x, eta", "update": "x, eta, y"}
-_SCALES = (0.0, 0.01, 0.3, 1.0, 10.0, 100.0)  # of the probes' distances from x0
-_PROBES = 16  # at each of them
+_SCALES = (0.0, 0.01, 0.3, 1.0, 10.0, 100.0)  # of the test points' distances from x0
+_POINTS = 16  # at each of them
 
 
 class CustomPlant(UsersClass):
@@ -126,8 +126,8 @@ class PlantSystem(System):
         self._is_built_in = type(plant).__module__.startswith(f"{__package__}.")
         self._read_class()
         self._arrange(self._pattern())
-        self._seen = self._look()
-        if self._seen != self._look():
+        self._seen = self._snapshot()
+        if self._seen != self._snapshot():
             raise InputError(
                 f"{self.label} gives different answers to the same arguments. Keep time and memory "
                 "in the state x, and take randomness from eta."
@@ -141,7 +141,7 @@ class PlantSystem(System):
 
     def up_to_date(self) -> Self:
         vars(self).pop("_loop", None)  # it holds the globals of the moment when it was compiled
-        if self._look() == self._seen:
+        if self._snapshot() == self._seen:
             return self
         fresh = type(self)(self.plant)
         if np.array_equal(fresh._terms.live, self._terms.live):
@@ -244,7 +244,7 @@ class PlantSystem(System):
 
     @cached_property
     def _loop(self) -> Any:
-        key = digest([repr(self.identity()), self._look()])
+        key = digest([repr(self.identity()), self._snapshot()])
         if key not in _loops:
             if len(_loops) >= 64:
                 _loops.clear()
@@ -259,7 +259,7 @@ class PlantSystem(System):
             lines = (line.strip() for line in re.sub(r"\x1b\[\d+m", "", str(error)).splitlines())
             cause = next((line for line in lines if line and not line.startswith("Failed in")), "")
             return f"Numba cannot compile it ({cause[:160] or type(error).__name__})"
-        for x, eta, w in self._probes(len(self.theta)):
+        for x, eta, w in self._test_points(len(self.theta)):
             with suppress(InputError):
                 wanted = np.append(*self.step(x, eta, w))
                 found = self._compiled(loop, x, eta[None], w[None])
@@ -290,21 +290,21 @@ class PlantSystem(System):
             return "a number for each column of theta"
         return "a row for each coordinate of w, and a column for each entry of theta"
 
-    def _probes(self, n_y: int) -> Iterator[tuple[Array, Array, Array]]:
+    def _test_points(self, n_y: int) -> Iterator[tuple[Array, Array, Array]]:
         """Yield fixed values of x, η and w, from x0 itself to states far from it."""
         sizes = len(self.x0), self.n_u, n_y
-        draws = np.random.default_rng(0).uniform(-1, 1, (_PROBES * len(_SCALES), sum(sizes)))
-        for scale, draw in zip(np.repeat(_SCALES, _PROBES), draws, strict=True):
+        draws = np.random.default_rng(0).uniform(-1, 1, (_POINTS * len(_SCALES), sum(sizes)))
+        for scale, draw in zip(np.repeat(_SCALES, _POINTS), draws, strict=True):
             x, eta, w = np.split(draw, np.cumsum(sizes)[:2])
             yield self.x0 + scale * (1 + np.abs(self.x0)) * x, (scale or 1.0) * eta, w
 
     def _answers(self, question: Any, n_y: int) -> list[Array]:
-        """Ask at each probe. One may lie outside the plant's domain, but not all of them."""
+        """Ask at each test point. One may lie outside the plant's domain, but not all of them."""
         answers, errors = [], []
         with np.errstate(all="ignore"), self._located():
-            for probe in self._probes(n_y):
+            for point in self._test_points(n_y):
                 try:
-                    answers.append(question(*probe))
+                    answers.append(question(*point))
                 except ShapeError:
                     raise
                 except Exception as error:
@@ -347,7 +347,7 @@ class PlantSystem(System):
         rows, columns = map(np.ascontiguousarray, self.theta.nonzero())
         self._terms = Terms(live, idle, rows, columns, self.theta[rows, columns])
 
-    def _look(self) -> str:
+    def _snapshot(self) -> str:
         """Return a hash of what the author's code gives at this moment, and of its numbers."""
 
         def answer(x: Array, eta: Array, w: Array) -> Array:

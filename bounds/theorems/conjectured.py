@@ -10,7 +10,7 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from bounds import symbols as s
-from bounds.assumptions import OWN_BOX, PLAIN_BOX, Assumption
+from bounds.assumptions import OWN_BOX, PAPER_BOX, Assumption
 from bounds.errors import InputError, suggestion
 from bounds.scenarios.scenario import Scenario
 from bounds.theorems.formula import ANY_SIZE, Values, inputs, latex
@@ -104,10 +104,10 @@ class Conjectured(Theorem):
         return inputs(self.formula)
 
     def symbols_need(self) -> tuple[Assumption, ...]:
-        """The law's edge masses are those of its own box, which the plain box is a case of."""
+        """The law's edge masses are those of its own box, which the paper's box is a case of."""
         needs = super().symbols_need()
         has_masses = self.formula.has(*s.LAW_FUNCTIONS)
-        return (OWN_BOX, *needs) if has_masses and PLAIN_BOX not in needs else needs
+        return (OWN_BOX, *needs) if has_masses and PAPER_BOX not in needs else needs
 
     def fixed_values(self, scenario: Scenario) -> dict[sp.Symbol, float]:
         """Return the values of the symbols that the scenario alone decides."""

@@ -12,7 +12,7 @@ import sympy as sp
 
 from bounds import display
 from bounds import symbols as s
-from bounds.assumptions import PLAIN_BOX, STANDING, Assumption
+from bounds.assumptions import PAPER_BOX, STANDING, Assumption
 from bounds.constants import UNUSED, Constants, only_b_z, valid_constants
 from bounds.scenarios.scenario import Scenario
 from bounds.theorems.formula import Formula, Values, binomial_cdf, formulas_in, inputs
@@ -149,7 +149,7 @@ class Theorem(ABC):
     probability: sp.Expr
     quantity: str = "diam Θ_T"
     threshold: sp.Expr = s.delta
-    assumptions: tuple[Assumption, ...] = (*STANDING, PLAIN_BOX)
+    assumptions: tuple[Assumption, ...] = (*STANDING, PAPER_BOX)
     is_lower: bool = False
     outside: Callable[[Scenario], str | None] = field(
         default=_never, kw_only=True, compare=False, repr=False

@@ -12,7 +12,7 @@ best = sls.synthesize(ModelBox(theta)).nominal_cost
 rng, x = np.random.default_rng(0), np.zeros(2)
 z, y = np.empty((2000, 3)), np.empty((2000, 2))
 for t in range(2000):
-    z[t] = *x, x @ [-0.2, -0.9] + rng.uniform(-10, 10)  # probe under a stabilising gain
+    z[t] = *x, x @ [-0.2, -0.9] + rng.uniform(-10, 10)  # excite it under a stabilising gain
     x = y[t] = theta @ z[t] + rng.uniform(-1, 1, 2)
 
 for T in (20, 200, 2000):

@@ -7,7 +7,7 @@ from functools import lru_cache
 import numpy as np
 
 from bounds.arrays import Array
-from bounds.assumptions import PLAIN_BOX
+from bounds.assumptions import PAPER_BOX
 from bounds.constants import reachable_box
 from bounds.errors import InputError
 from bounds.scenarios.scenario import Scenario
@@ -43,7 +43,7 @@ class Loose(SkippingEstimator):
     inflation: float
 
     def why_not(self, scenario: Scenario) -> str | None:
-        return PLAIN_BOX.broken_by(scenario)
+        return PAPER_BOX.broken_by(scenario)
 
     def from_path(self, z: Array, y: Array, scenario: Scenario) -> MembershipSet:
         return membership_set(z, y, scenario.w_max + self.inflation)
@@ -56,7 +56,7 @@ class Loose(SkippingEstimator):
         """
         if not isinstance(errors, RowErrors):
             raise InputError(
-                "Inflations need the law's plain box, with all of θ unknown, and the direct or "
+                "Inflations need the paper's box, with all of θ unknown, and the direct or "
                 "the skip sampler."
             )
         if (excess := self._excess(errors)) == 0:

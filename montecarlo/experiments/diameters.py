@@ -34,7 +34,7 @@ class DiameterExperiment(Experiment):
     - `T`, and `status`, which is "bounded" or "unbounded";
     - `diameter_lower` and `diameter_upper`, which are equal where the diameter is exact;
     - `w_bar_gap` = w_max - w̄_max and `w_gap` = w_max - max_t ‖w_t‖∞, at full relative precision,
-      which only the law's plain box has, with all of θ unknown, and not the general sampler;
+      which only the paper's box has, with all of θ unknown, and not the general sampler;
     - `sampler`, and `truncation`, its bound on the relative error of each regressor.
 
     Parameters

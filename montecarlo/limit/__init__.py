@@ -1,1 +1,1 @@
-"""The limit law, and the plain route: a witness that shares no code with the samplers."""
+"""The limit law and diameters by brute force: a reference apart from the samplers."""

@@ -150,11 +150,13 @@ class Cell:
     def _moments(self, power: float) -> Array:
         """Return E (a·d)₊^power, for each part of the pools and each way d along an axis."""
         axes = self.frame @ np.linalg.svd(self.frame)[2].T
-        probes = np.vstack([axes.T, -axes.T])
-        moments = np.zeros((PARTS, len(probes)))
+        directions = np.vstack([axes.T, -axes.T])
+        moments = np.zeros((PARTS, len(directions)))
         for each, share in zip(self.cuts, self._shares, strict=True):
             for row, part in zip(moments, np.split(each.pool, PARTS), strict=True):
-                row += share * (np.maximum(each.side * probes @ part.T, 0) ** power).mean(axis=1)
+                row += share * (np.maximum(each.side * directions @ part.T, 0) ** power).mean(
+                    axis=1
+                )
         return moments
 
     def _draw(self, rng: np.random.Generator) -> Outline:

@@ -1,4 +1,4 @@
-"""The plain route to a diameter: Qhull on every constraint, and HiGHS in high dimension.
+"""A diameter by brute force: Qhull on every constraint, and HiGHS in high dimension.
 
 A cell is {g: normals·g ≤ offsets}, with unit normals and offsets ≥ 0, in whitened coordinates g.
 Its diameter is taken in the coordinates γ = frame·g.

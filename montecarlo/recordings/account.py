@@ -8,7 +8,7 @@ import numpy as np
 
 from bounds.errors import InputError
 from montecarlo.recordings.table import Table
-from montecarlo.recordings.units import Step, plain_name, same_unit, unit_in
+from montecarlo.recordings.units import Step, bare_name, same_unit, unit_in
 
 
 class Column(NamedTuple):
@@ -43,7 +43,7 @@ class Account:
     @property
     def names(self) -> list[str]:
         """The signals' roles and names, without their units."""
-        return [f"{column.role} {plain_name(column.name)}" for column in self.signals]
+        return [f"{column.role} {bare_name(column.name)}" for column in self.signals]
 
     def facts(self) -> list[tuple[str, str]]:
         """Return the account as short phrases, each with a heading."""

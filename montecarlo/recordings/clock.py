@@ -18,7 +18,7 @@ _STRETCH = 4  # this many odd steps in a row are another rate, or a rest, rather
 
 Stamps = NDArray[Any]
 Standing = Literal["chosen", "named", "possible"]
-Look = Literal["clock", "coarse", "doubtful"]
+Likeness = Literal["clock", "coarse", "doubtful"]
 
 # The lengths of cycles such as the quarters of a year, or the hours of a day.
 _CYCLES = (4, 7, 12, 24, 28, 29, 30, 31, 52, 53, 60, 365, 366)
@@ -51,18 +51,18 @@ class Reading(NamedTuple):
 
     clock: Clock
     times: Array
-    look: Look = "clock"
+    likeness: Likeness = "clock"
 
     @property
     def breaks(self) -> NDArray[np.bool_]:
         """Which rows are not followed by their next step, if this is the time."""
-        coarse = self.look != "clock" and _rests_often(self.times)
+        coarse = self.likeness != "clock" and _rests_often(self.times)
         return _uneven_ticks(self.times) if coarse else uneven(self.times)
 
     @property
     def runs_backwards(self) -> bool:
         steps = np.diff(self.times)
-        moving = len(steps) if self.look == "clock" else np.count_nonzero(steps)
+        moving = len(steps) if self.likeness == "clock" else np.count_nonzero(steps)
         return bool(np.sum(steps < 0) > moving / 2)
 
     @property
@@ -139,7 +139,7 @@ def possible_clocks(spare: Sequence[int], head: Callable[[int], Stamps]) -> list
     return [
         columns
         for columns in [*pairs, *((column,) for column in spare)]
-        if _look(joined([heads[column] for column in columns]), columns == (0,)) is not None
+        if _likeness(joined([heads[column] for column in columns]), columns == (0,)) is not None
     ]
 
 
@@ -156,7 +156,7 @@ def choose_clock(
     for clock in clocks:
         stamps = clock.stamps[rows]
         if clock.standing == "possible":
-            if found := _look(stamps, clock.columns in ((), (0,))):
+            if found := _likeness(stamps, clock.columns in ((), (0,))):
                 readings.append(Reading(clock, *found))
         elif (times := read_times(stamps)) is not None:
             readings.append(Reading(clock, times))
@@ -170,19 +170,19 @@ def choose_clock(
         # Beside a count, a column that rests or falls back is more likely a signal.
         if counted and not reading.holds_dates and np.any(np.diff(reading.times) <= 0):
             return 3
-        return int(reading.look == "coarse")
+        return int(reading.likeness == "coarse")
 
-    best = min((each for each in readings if each.look != "doubtful"), key=rank, default=None)
+    best = min((each for each in readings if each.likeness != "doubtful"), key=rank, default=None)
     return best, [each for each in readings if each is not best]
 
 
 def rises_evenly(values: Array) -> bool:
     """Whether numbers that were taken for a signal look just like a clock."""
-    found = _look(values, False)
+    found = _likeness(values, False)
     return found is not None and found[1] == "clock"
 
 
-def _look(stamps: Stamps, leading: bool) -> tuple[Array, Look] | None:
+def _likeness(stamps: Stamps, leading: bool) -> tuple[Array, Likeness] | None:
     """Return the times and how far they look like a clock's, or None if they do not at all.
 
     Numbers that fall evenly are taken for a clock that runs backwards only if they are `leading`.

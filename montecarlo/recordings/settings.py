@@ -10,9 +10,9 @@ from montecarlo.recordings.layout import Layout
 from montecarlo.recordings.numerals import is_figure, is_word
 from montecarlo.recordings.units import (
     Step,
+    bare_name,
     is_unit,
     labels_units,
-    plain_name,
     stated_step,
     symbol,
     unit_in,
@@ -125,7 +125,7 @@ def _all_of(units: list[str]) -> str:
 def _column(layout: Layout, label: str) -> int | None:
     """Return the column that a label such as "CH2 Unit" is about."""
     name = [re.sub(r"(?i)^units?[\W_]*|[\W_]*units?$", "", label.strip(" :=#%"))]
-    named = (i for i, each in enumerate(layout.header) if same_names([plain_name(each)], name))
+    named = (i for i, each in enumerate(layout.header) if same_names([bare_name(each)], name))
     return next(named, None) if name[0] else None
 
 

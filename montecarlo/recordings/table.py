@@ -110,7 +110,7 @@ def trajectory_samples(table: Table, terms: list[Term], split: bool) -> tuple[Ar
     breaks = _jumps(table, rows, reading, split) if reading else np.zeros(len(rows) - 1, bool)
     # A guess may only number the rows or be a ramp, so it cannot vouch for a blank row.
     believed = [each for each in (reading, *others) if each and each.clock.standing != "possible"]
-    if not believed and not (reading and reading.look == "clock" and reading.holds_dates):
+    if not believed and not (reading and reading.likeness == "clock" and reading.holds_dates):
         breaks |= _blanks(table, rows, split)
     elif reading and reading.only_counts and (passed := _followed_by_blanks(rows)).any():
         table.notes.append(
@@ -186,7 +186,7 @@ def _note_clock(table: Table, rows: Rows, reading: Reading | None) -> None:
         table.step = Step(reading.clock.name, size, symbol(unit) if is_unit(unit) else "")
         if reading.clock.standing == "possible" and table.time:
             table.notes.append(f"Time ({reading.clock.name}) was recognised by its values.")
-        if reading.look == "coarse":
+        if reading.likeness == "coarse":
             table.notes.append(
                 f"Time ({reading.clock.name}) gives several rows one stamp, so it may hide a gap "
                 "of a few steps."

@@ -83,7 +83,7 @@ def unit_in(name: str) -> str:
     return rest if is_unit(rest) else ""
 
 
-def plain_name(name: str) -> str:
+def bare_name(name: str) -> str:
     """Return a name without its unit, if that is a common one."""
     unit = unit_in(name)
     return name[: name.rindex(unit)].rstrip("([/ ") if unit and is_unit(unit) else name

@@ -10,8 +10,8 @@ from montecarlo.running.seeding import trial_rng
 from montecarlo.running.trials import (
     NOT_THE_TRIALS_FAULT,
     describe,
-    plain_row,
     reproducible_arithmetic,
+    storable_row,
 )
 from montecarlo.store.keys import content_key
 
@@ -120,7 +120,7 @@ def replay(experiment: Experiment, token: Token) -> Replayed:
     try:
         with reproducible_arithmetic():
             rows = experiment.trial(trial_rng(token.seed, experiment.stream, token.trial))
-        outcome.rows = [plain_row(row) for row in rows]
+        outcome.rows = [storable_row(row) for row in rows]
     except NOT_THE_TRIALS_FAULT:
         raise
     except Exception as cause:

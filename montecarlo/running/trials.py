@@ -87,7 +87,7 @@ def run_batch(experiment: Experiment, seed: int, span: range) -> Batch:
                 raise
             except Exception as cause:
                 own, error = experiment.failed_rows() or [{}], describe(cause)
-            rows += [{"trial": index, "error": error, **plain_row(row)} for row in own]
+            rows += [{"trial": index, "error": error, **storable_row(row)} for row in own]
     return Batch.from_rows(span, rows)
 
 
@@ -99,7 +99,7 @@ def describe(cause: BaseException) -> str:
     return f"{type(cause).__name__}: {message}" if message else type(cause).__name__
 
 
-def plain_row(row: Mapping[str, object]) -> dict[str, Cell]:
+def storable_row(row: Mapping[str, object]) -> dict[str, Cell]:
     """Return a trial's row in Python's own types, or refuse what could not be stored exactly."""
     if type(row) is not dict and not isinstance(row, Mapping):
         raise InputError(f"A trial must return a list of dicts, but one row is {row!r}.")

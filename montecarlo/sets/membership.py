@@ -74,7 +74,7 @@ class MembershipSet:
 
     @property
     def w_max(self) -> float | None:
-        """The bound that the set was built with, if its noise set is the plain box."""
+        """The bound that the set was built with, if its noise set is the paper's box."""
         return None if self.noise_set is None else self.noise_set.half_width
 
     @property

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bounds.arrays import Array
-from bounds.assumptions import PLAIN_BOX
+from bounds.assumptions import PAPER_BOX
 from bounds.constants import noise_gain
 from bounds.errors import InputError
 from bounds.scenarios.scenario import Scenario
@@ -209,7 +209,7 @@ class RowPlan(NamedTuple):
     centre: Array  # (n_x,), of the estimator's box
     half_widths: Array
     spare: Array  # (2, n_x): to add to the law's lower and upper slacks; inf if not screened
-    factors: list[list[tuple[int, Array]]] | None  # None in the plain setting: a row is a factor
+    factors: list[list[tuple[int, Array]]] | None  # None in the paper's setting: a row is a factor
     unspanned: bool  # whether z cannot ever bound some factor
     retires: bool  # whether the rows may differ so much that one is a point long before another
     blank: MembershipSet  # the set before any sample
@@ -225,7 +225,7 @@ def plan_rows(scenario: Scenario) -> RowPlan:
         screened[np.argmax(half_widths > 0)] = True
     centre = assumed.support(np.eye(scenario.n_x)) - half_widths
     factors, layout = None, scenario.plant.layout
-    if PLAIN_BOX.broken_by(scenario) or basis.shape[1] < scenario.n_z:
+    if PAPER_BOX.broken_by(scenario) or basis.shape[1] < scenario.n_z:
         if layout is None:
             layout = np.arange(scenario.theta.size).reshape(scenario.theta.shape)
         to_z = basis if basis.shape[1] < scenario.n_z else np.eye(scenario.n_z)

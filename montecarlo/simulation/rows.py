@@ -12,7 +12,7 @@ from montecarlo.simulation.screen import Screen
 
 
 class RowErrors(ErrorSet):
-    """The set under the law's plain box. Its `rows` keep the constraints that give w̄_max too.
+    """The set under the paper's box. Its `rows` keep the constraints that give w̄_max too.
 
     `least_slack` is w_max − max_t ‖w_t‖∞.
     """

@@ -15,7 +15,7 @@ import numpy as np
 
 from bounds import limits
 from bounds.arrays import Array
-from bounds.assumptions import PLAIN_SETTING, why_not_covered, why_not_independent
+from bounds.assumptions import PAPER_SETTING, why_not_covered, why_not_independent
 from bounds.errors import InputError
 from bounds.laws.law import SIDES
 from bounds.scenarios.loading import load_scenario
@@ -26,7 +26,7 @@ from montecarlo.simulation.model import check_horizon, model_of, why_no_model
 from montecarlo.statistics import exceeds, threshold
 from montecarlo.tails.certain import diameter_floor
 from montecarlo.tails.kernels.cutting import Indices
-from montecarlo.tails.population import POPULATIONS, Population, plain_room
+from montecarlo.tails.population import POPULATIONS, Population, spare_width
 
 VERSION = 1  # raise it whenever the same generator would give other results
 FLOOR = 1e-20  # a run whose weight falls below this is most likely ended
@@ -230,7 +230,7 @@ def natural_diameter(scenario: Scenario) -> float:
     weakest = 1.0
     if not (why_no_model(scenario) or scenario.known.any()):
         weakest = float(np.linalg.norm(model_of(scenario).whitening, 2))
-    if (room := plain_room(scenario)) is None:
+    if (room := spare_width(scenario)) is None:
         floor = diameter_floor(scenario)
         return max(scenario.w_max * weakest, 4 * floor if floor < math.inf else 0.0)
     return (scenario.w_max + 4 * scenario.n_x * room) * weakest
@@ -238,7 +238,7 @@ def natural_diameter(scenario: Scenario) -> float:
 
 def cutting_rate(scenario: Scenario, delta: float) -> float | None:
     """Return about the chance that a step cuts the least excited chord of length δ, if known."""
-    if why_not_covered(scenario, PLAIN_SETTING):
+    if why_not_covered(scenario, PAPER_SETTING):
         return None
     slack = 0.25 * scenario.w_max * delta / natural_diameter(scenario)
     law = scenario.disturbance

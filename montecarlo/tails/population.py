@@ -12,7 +12,7 @@ from dataclasses import replace
 import numpy as np
 
 from bounds.arrays import Array
-from bounds.assumptions import PLAIN_SETTING, why_not_covered
+from bounds.assumptions import PAPER_SETTING, why_not_covered
 from bounds.scenarios.scenario import Scenario
 from montecarlo.samplers.sampler import samplers
 from montecarlo.sets.diameter import NumericalError
@@ -27,7 +27,7 @@ CUBE = 1.01  # the half-width of the first polytope, over δ
 STEPS = 2**14  # that are drawn at a time: few enough to stay in the cache
 MEMORY = 2**27  # about the bytes of each of a population's two pools of vertices
 MOST_GROWTH = 1e4  # of an unstable loop, beyond which cut vertices would lose too many digits
-PLAIN_SLACKS = 1e-6  # w_max ± w has enough digits for slacks above this fraction of w_max
+ROUGH_SLACKS = 1e-6  # w_max ± w has enough digits for slacks above this fraction of w_max
 VERTICES = (2, 5, 13, 36, 100, 300, 900, 2700)  # of a typical row, by its dimension
 
 _NONE = np.empty((0, 0))
@@ -107,7 +107,7 @@ class CompiledPopulation(Population):
     """
 
     def _start(self, size: int) -> None:
-        scenario, n, room = self.scenario, self.scenario.n_z, plain_room(self.scenario)
+        scenario, n, room = self.scenario, self.scenario.n_z, spare_width(self.scenario)
         F, G_w, G_eta, z0 = scenario.dynamics
         W = model_of(scenario).whitening
         inverse = np.linalg.inv(W)
@@ -127,7 +127,7 @@ class CompiledPopulation(Population):
         trials.chords[:] = points[[0, -1]]
         trials.diameters[:] = 2 * CUBE * self.delta * math.sqrt(n)
         self.work = _scratch(STEPS, 4 * VERTICES[n - 1] + len(points), n)
-        self._plain = room or self.delta / np.linalg.norm(W, 2) > PLAIN_SLACKS * scenario.w_max
+        self._is_rough = room or self.delta / np.linalg.norm(W, 2) > ROUGH_SLACKS * scenario.w_max
 
     def advance(self, parents: Indices, T: int) -> tuple[Array, Array]:
         while self.t < T:
@@ -151,7 +151,7 @@ class CompiledPopulation(Population):
     @staticmethod
     def cost(scenario: Scenario, sampler: str, delta: float, stages: Sequence[int]) -> float:
         n, T = scenario.n_z, stages[-1]
-        room = plain_room(scenario)
+        room = spare_width(scenario)
         if room is None or sampler not in (("direct",) if room else ("direct", "skip")):
             return math.inf
         if n > SLOTS or _bytes(scenario) > MEMORY / 16 or not 1e-100 < delta < 1e100:
@@ -190,7 +190,9 @@ class CompiledPopulation(Population):
     def _every_step(self, trials: int, steps: int) -> Noise:
         law = self.scenario.disturbance
         draws = law.draw(self.rng, trials * steps)
-        lower, upper = (_NONE, _NONE) if self._plain else map(np.ascontiguousarray, draws.slacks())
+        lower, upper = (
+            (_NONE, _NONE) if self._is_rough else map(np.ascontiguousarray, draws.slacks())
+        )
         starts = steps * np.arange(trials + 1)
         return Noise(starts, within_bound(draws.w, law), self._inputs(trials * steps), lower, upper)
 
@@ -253,12 +255,12 @@ class CompiledPopulation(Population):
         return np.empty((size, 0)) if law is None else within_bound(law.sample(self.rng, size), law)
 
 
-def plain_room(scenario: Scenario) -> float | None:
-    """Return ŵ_max − w_max, if a wider box ±ŵ_max is all that may differ from the plain setting."""
+def spare_width(scenario: Scenario) -> float | None:
+    """Return ŵ_max − w_max, if at most a wider box ±ŵ_max differs from the paper's setting."""
     if scenario.estimator is None:
-        return None if why_not_covered(scenario, PLAIN_SETTING) else 0.0
+        return None if why_not_covered(scenario, PAPER_SETTING) else 0.0
     w_hat = scenario.estimator.half_width
-    if w_hat is None or why_not_covered(replace(scenario, estimator=None), PLAIN_SETTING):
+    if w_hat is None or why_not_covered(replace(scenario, estimator=None), PAPER_SETTING):
         return None
     return w_hat - scenario.w_max
 

@@ -232,7 +232,7 @@ class RobustSLSGap(FixedClaim):
     )
     method = (
         "The system has A = [[0.6, 0.5], [0.2, 0.9]], which is unstable, B = (0, 1) and uniform "
-        "noise on ±1. It is probed for T steps with uniform inputs on ±10 under a stabilising "
+        "noise on ±1. It is driven for T steps with uniform inputs on ±10 under a stabilising "
         "gain. The controller must keep |x₁| ≤ 3, which binds, |x₂| ≤ 6 and |u| ≤ 4, with Q and R "
         "the identity. J is computed exactly, from a Lyapunov equation. J\\* is the optimum with "
         "θ\\* known, at the same response length and constraints; otherwise the gap has "

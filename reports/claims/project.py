@@ -12,7 +12,7 @@ from matplotlib.axes import Axes
 from scipy import stats
 
 from bounds.arrays import Array
-from bounds.assumptions import BOX_SETTING, PLAIN_SETTING, Assumption
+from bounds.assumptions import BOX_SETTING, PAPER_SETTING, Assumption
 from bounds.catalogue import bound
 from bounds.laws.registry import make_law
 from bounds.papers import project
@@ -104,7 +104,7 @@ class Sharp(OneStep):
     )
     # On regression-sign both sharp bounds are too near the truth for trials to confirm them.
     scenarios = ("scalar-uniform", "boeing-uniform")
-    confined_to = PLAIN_SETTING
+    confined_to = PAPER_SETTING
 
     def formulas(self) -> Sequence[str]:
         return [
@@ -125,7 +125,7 @@ class SharpLower(LowerBound):
         "scalar-feedback",
         "autonomous-uniform",
     )
-    needs, confined_to = LowerBound().needs, PLAIN_SETTING
+    needs, confined_to = LowerBound().needs, PAPER_SETTING
     formulas_shown = (project.sharp_lower,)
 
 

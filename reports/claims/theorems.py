@@ -14,8 +14,8 @@ from bounds.assumptions import (
     BOX_SETTING,
     BOXES,
     LINEAR_FORM,
-    PLAIN_BOX,
-    PLAIN_SETTING,
+    PAPER_BOX,
+    PAPER_SETTING,
     STANDING,
     why_not_covered,
 )
@@ -202,7 +202,7 @@ class LooseBound(LooseClaim):
         "ŵ_max is twice w_max. If no path could then pass the threshold, ŵ_max − w_max is halved "
         "until one could. At the far horizons only the constraints that bind under w_max are "
         "kept, so the diameter is a certified bracket, and its upper end is used to confirm and "
-        "for the tightness. The floor and the figure use whole trajectories. Off the plain box, "
+        "for the tightness. The floor and the figure use whole trajectories. Off the paper's box, "
         "the estimator's own box is used, or else the law's doubled about its centre, with no "
         "halving. Then ŵ_max − w_max is the largest gap between their edges, and the floor is not "
         "tested. The threshold falls with T while the set stays, so it is tightest at the last "
@@ -212,7 +212,7 @@ class LooseBound(LooseClaim):
     formulas_shown = (paper.a5, project.floor)
 
     def examine(self, scenario: Scenario, lab: Lab) -> Evidence:
-        if PLAIN_BOX.broken_by(scenario):
+        if PAPER_BOX.broken_by(scenario):
             return super().examine(scenario, lab)
         far = plan(scenario, lab).far
         w_hat = _telling_looseness(scenario, far[-1])
@@ -322,7 +322,7 @@ class GapClaim(TheoremClaim):
     quantity, column = GAP, "w_bar_gap"
     has_far_risks = False
     method = f"δ is chosen from the bound, and is vacuous from w_max on. {TIGHTEST_METHOD}"
-    confined_to = (*STANDING, *PLAIN_SETTING)
+    confined_to = (*STANDING, *PAPER_SETTING)
 
     def tail_checks(self, scenario: Scenario, lab: Lab) -> tuple[list[Check], list[Bound]]:
         tail = replace(self.tail(scenario, lab), ceiling=scenario.w_max)
@@ -418,7 +418,7 @@ class UpperConfidenceBound(TheoremClaim):
         "with an approximate interval, but cannot refute."
     )
     more_scenarios = ("boeing-uniform", "scalar-gaussian", "regression-sign")
-    quantity, confined_to, uses_shared_study = "diam Θ̂_T^ucb", PLAIN_SETTING, False
+    quantity, confined_to, uses_shared_study = "diam Θ̂_T^ucb", PAPER_SETTING, False
     formulas_shown = (paper.a5, paper.delta_T_noise)
 
     def examine(self, scenario: Scenario, lab: Lab) -> Evidence:

@@ -115,7 +115,7 @@ class LimitLaw(ScenarioClaim):
         with np.errstate(divide="ignore"):
             ends = np.stack([Quantity(rows).ends(T) for T in design.horizons], axis=-1)
             simulated = np.log(ends) + np.log(np.array(design.horizons, float)) / limit.alpha
-            witness = np.log(Quantity(drawn).ends())[..., None]
+            reference = np.log(Quantity(drawn).ends())[..., None]
         compared = {
             "Level over the limit's": (_level, limit.pool_error),
             "Spread over the limit's": (_spread, 0.0),
@@ -125,7 +125,7 @@ class LimitLaw(ScenarioClaim):
                 part=part,
                 at={"T": interval(design.horizons[0], design.horizons[-1])},
                 beside={"limit trials": len(drawn)},
-                estimate=partial(_ratio, of(simulated), of(witness), error),
+                estimate=partial(_ratio, of(simulated), of(reference), error),
                 predicted=(1.0, 1.0),
                 margin=design.margin,
                 trials=simulated.shape[1],
@@ -143,7 +143,7 @@ class LimitLaw(ScenarioClaim):
                 f"regressors are now and then huge. They add about {sum(limit.minor.values()):.2%} "
                 "to the diameter, which counts towards the distance from the limit."
             )
-        data = _tails(simulated[1], witness[1])
+        data = _tails(simulated[1], reference[1])
         return Evidence(checks, notes, draw=partial(_draw_tails, data=data), data=data)
 
 
@@ -160,13 +160,13 @@ def _not_simulated(scenario: Scenario) -> str | None:
 
 def _design(scenario: Scenario, lab: Lab) -> Design | str:
     """Take the finest margin that the budget resolves, or say why there is none."""
-    limit, witness = limit_of(scenario), LimitExperiment(scenario)
+    limit, reference = limit_of(scenario), LimitExperiment(scenario)
     study, shared = shared_study(scenario, lab)
     assert isinstance(study, DiameterExperiment)
     finest = lab.pick(0.05, 0.02 if scenario.source == CLOSELY_WATCHED else 0.05, 0.02)
     budget = lab.pick(18, 30 if scenario.plant.linear_form is None else 160, 7200)
-    costs = np.array([study.seconds_per_trial, witness.seconds_per_trial])
-    most = np.array([max(shared, lab.affordable(study)), max(1, lab.affordable(witness))])
+    costs = np.array([study.seconds_per_trial, reference.seconds_per_trial])
+    most = np.array([max(shared, lab.affordable(study)), max(1, lab.affordable(reference))])
     horizons: Sequence[int] = ()
     for margin in (each for each in MARGINS if each >= finest):
         if not (horizons := _reached(limit, study.horizons, margin)):
@@ -180,12 +180,12 @@ def _design(scenario: Scenario, lab: Lab) -> Design | str:
         if (variances / (lab.trials or most)).sum() > last_room:
             continue
         if lab.trials:
-            return Design(margin, horizons, [(study, lab.trials), (witness, lab.trials)])
+            return Design(margin, horizons, [(study, lab.trials), (reference, lab.trials)])
         cheapest = np.sqrt(variances / costs) * np.sqrt(variances * costs).sum() / room
         trials = int(np.clip(cheapest[0], shared, most[0]))
         draws = max(100, math.ceil(variances[1] / (room - variances[0] / trials)))
         if costs @ [trials - shared, draws] <= budget:
-            return Design(margin, horizons, [(study, trials), (witness, draws)])
+            return Design(margin, horizons, [(study, trials), (reference, draws)])
     if horizons:
         return (
             f"These trials cannot tell the law from its limit to within {MARGINS[-1]:.0%}. "
@@ -237,9 +237,9 @@ def _ratio(ours: Array, theirs: Array, error: float, alpha: float) -> Interval:
     return Interval(*np.exp([(least + most) / 2, least - half, most + half]).tolist())
 
 
-def _tails(simulated: Array, witness: Array) -> pd.DataFrame:
-    levels = np.geomspace(1, max(0.002, 5 / witness.size), 30)
-    logs = np.nanquantile(witness, 1 - np.minimum(levels, 1))
+def _tails(simulated: Array, reference: Array) -> pd.DataFrame:
+    levels = np.geomspace(1, max(0.002, 5 / reference.size), 30)
+    logs = np.nanquantile(reference, 1 - np.minimum(levels, 1))
     measured = [np.mean(simulated > x) for x in logs]
     return pd.DataFrame({"scaled": np.exp(logs), "measured": measured, "limit": levels})
 
@@ -251,7 +251,7 @@ def _draw_tails(ax: Axes, data: pd.DataFrame) -> None:
     ax.legend(fontsize=8, frameon=False)
 
 
-# Whole paths by the plain route
+# Whole paths by brute force
 
 
 _PATH_HORIZONS = (50, 1000, 10_000)
@@ -260,7 +260,7 @@ _PATH_TOLERANCE = 1e-4  # the widest bracket that the samplers give for nearly e
 
 @dataclass(frozen=True, eq=False)
 class PathTwice(FieldExperiment):
-    """One path's diameters from a sampler that draws every step, and by the plain route."""
+    """One path's diameters from a sampler that draws every step, and by brute force."""
 
     kind = "path-twice"
     columns = ("T", "diameter_lower", "diameter_upper", "plain_lower", "plain_upper")
@@ -269,7 +269,7 @@ class PathTwice(FieldExperiment):
 
     @property
     def label(self) -> str:
-        return f"{self.sampled.scenario.name} by the plain route"
+        return f"{self.sampled.scenario.name} by brute force"
 
     @property
     def seconds_per_trial(self) -> float:
@@ -284,7 +284,7 @@ class PathTwice(FieldExperiment):
     def trial(self, rng: np.random.Generator) -> list[Row]:
         scenario, seed = self.sampled.scenario, int(rng.integers(2**63))
         sampled = self.sampled.trial(np.random.default_rng(seed))
-        plain = _plain_route(scenario, simulate(scenario, self.sampled.horizons[-1], seed))
+        plain = _brute_force(scenario, simulate(scenario, self.sampled.horizons[-1], seed))
         return [
             {name: row[name] for name in self.columns[:3]}
             | dict(zip(self.columns[3:], plain(row["T"]), strict=True))
@@ -292,7 +292,7 @@ class PathTwice(FieldExperiment):
         ]
 
 
-def _plain_route(scenario: Scenario, path: Trajectory) -> Callable[[int], list[float]]:
+def _brute_force(scenario: Scenario, path: Trajectory) -> Callable[[int], list[float]]:
     """Return the ends of diam Θ_T as a function of T. Of the path, only its noise is trusted."""
     z, w, box = path.z, path.w, scenario.noise_set
     if scenario.plant.linear_form is not None:
@@ -319,12 +319,12 @@ def _plain_route(scenario: Scenario, path: Trajectory) -> Callable[[int], list[f
 
 class PlainRoute(ScenarioClaim):
     id = "plain-route"
-    title = "Whole paths give the same diameters by the plain route"
+    title = "Whole paths give the same diameters by brute force"
     origin = PROJECT
     statement = "A sampler's diameter is that of all 2T constraints of each row, on the same noise."
     method = (
         "The states are recomputed one step at a time, no constraint is screened, and Qhull lists "
-        f"the vertices. Beyond {EXACT_DIMENSION} parameters in a row, the plain route gives a wide "
+        f"the vertices. Beyond {EXACT_DIMENSION} parameters in a row, brute force gives a wide "
         "bracket, which must overlap the sampler's. The excess is the relative gap between the two."
     )
     needs = confined_to = ()
@@ -346,7 +346,7 @@ class PlainRoute(ScenarioClaim):
 
     def why_not(self, scenario: Scenario) -> str | None:
         if reason := why_not_own_box(scenario):
-            return f"The plain route needs the law's own box, but {reason}."
+            return f"Brute force needs the law's own box, but {reason}."
         return _not_simulated(scenario)
 
     def planned(self, scenario: Scenario, lab: Lab) -> list[tuple[Experiment, int]]:
@@ -362,9 +362,7 @@ class PlainRoute(ScenarioClaim):
 
     def examine(self, scenario: Scenario, lab: Lab) -> Evidence:
         if not (planned := self.planned(scenario, lab)):
-            return Evidence(
-                [], "The plain route is too dear for this profile on so large a system."
-            )
+            return Evidence([], "Brute force is too dear for this profile on so large a system.")
         experiment, rows = planned[0][0], lab.run(*planned[0])
         plain = Quantity(rows, "plain")
         part = "The brackets overlap" if plain.is_bracketed else "The diameters agree"

@@ -11,7 +11,7 @@ import sympy as sp
 from bounds.assumptions import (
     LINEAR,
     LINEAR_FORM,
-    PLAIN_SETTING,
+    PAPER_SETTING,
     STANDING,
     Assumption,
     why_not_covered,
@@ -106,7 +106,7 @@ class ScenarioClaim(Claim, ABC):
     """
 
     needs: tuple[Assumption, ...] = STANDING
-    confined_to: tuple[Assumption, ...] = PLAIN_SETTING  # what its experiments are built for
+    confined_to: tuple[Assumption, ...] = PAPER_SETTING  # what its experiments are built for
     scenarios: tuple[str, ...] = ("scalar-uniform",)
     more_scenarios: tuple[str, ...] = ()
     uses_constants: bool = True  # so that it says nothing if the assumed ones are false

@@ -250,7 +250,7 @@ def probes_figure(attack: Attack) -> Figure:
             panel.plot(*place, "*", color=figures.RED, ms=11, label=name)
         panel.axhline(1, color=figures.GREY, linewidth=1, label="the bound fails above this")
         ticks = range(0, len(axis.values), math.ceil(len(axis.values) / 5) if axis.rungs else 1)
-        labels = [figures.plain(shown(axis.values[i])[-18:]) for i in ticks]
+        labels = [figures.literal(shown(axis.values[i])[-18:]) for i in ticks]
         slanted: dict[str, Any] = {} if axis.rungs else {"rotation": 25, "ha": "right"}
         panel.set_xticks(ticks, labels, fontsize=8, **slanted)
         panel.set(yscale="log", xlabel=axis.name, ylim=(frame[0] / 1.5, frame[1] * 1.5))

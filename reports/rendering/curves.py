@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from montecarlo.statistics import Quantity
-from reports.rendering.figures import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, plain
+from reports.rendering.figures import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, literal
 from reports.rendering.markdown import number
 
 _STYLES = ((RED, "-"), (ORANGE, "--"), (GREEN, "-"), (PURPLE, "-"), (GREY, "-."))
@@ -46,13 +46,13 @@ def draw_against_T(
     for (column, label), (colour, style) in zip(lines.items(), styles, strict=False):
         values = drawable(data[column])
         marker = "o" if values.count() == 1 else ""
-        label = _with_zeros(plain(label), T, data[column])
+        label = _with_zeros(literal(label), T, data[column])
         ax.plot(T, values, style, marker=marker, markersize=3, color=colour, label=label)
     low, high = drawable(data["quantile_low"]), drawable(data["quantile_high"])
     ax.fill_between(T, low, high, color=BLUE, alpha=0.3, linewidth=0)
     measured = _with_zeros(measured, T, data["quantile"])
     ax.plot(T, quantile, "o-", color=BLUE, markersize=3, label=measured)
-    ax.set(xlim=(T.min() / 1.5, T.max() * 1.5), xlabel="T", ylabel=plain(ylabel))
+    ax.set(xlim=(T.min() / 1.5, T.max() * 1.5), xlabel="T", ylabel=literal(ylabel))
     if not any(np.isfinite(line.get_ydata()).any() for line in ax.lines):
         ax.set_ylim(0.1, 10)
     ax.set(xscale="log", yscale="log")

@@ -16,7 +16,7 @@ from montecarlo.calls.estimate import Estimate
 from montecarlo.sets.polytope import Polytope
 from montecarlo.store.atomic import explaining, users_file
 from reports.rendering.estimate_text import bounds_in_words
-from reports.rendering.figures import BLUE, GREY, ORANGE, RED, panels, plain
+from reports.rendering.figures import BLUE, GREY, ORANGE, RED, literal, panels
 
 _MAX_PANELS = 12
 
@@ -84,15 +84,15 @@ def _shadows(found: Estimate) -> Figure:
             ax.set_yticks([])
         else:
             outline = _shadow(found.set.rows[row], pair)
-            ax.set_ylabel(plain(found.recording.parameter(row, pair[1])))
+            ax.set_ylabel(literal(found.recording.parameter(row, pair[1])))
         ax.fill(*outline.T, facecolor=(BLUE, 0.25), edgecolor=BLUE, label="membership set")
         _mark(ax, found.center[row], pair, "o", BLUE, "center")
         _mark(ax, found.least_squares[row], pair, "x", ORANGE, "least squares")
-        ax.set_xlabel(plain(found.recording.parameter(row, first)))
+        ax.set_xlabel(literal(found.recording.parameter(row, first)))
         ax.locator_params(axis="x", nbins=5)
     axes[0].legend(fontsize=8, frameon=False)
     title = f"Membership set for w_max {bounds_in_words(found)}, T = {len(found.recording.z):,}"
-    figure.suptitle(plain(title) + _shown(len(views)), wrap=True)
+    figure.suptitle(literal(title) + _shown(len(views)), wrap=True)
     return figure
 
 
@@ -142,7 +142,7 @@ def _residuals(found: Estimate) -> Figure:
         for level, colour, label in ((least, GREY, "least bound"), (bound, RED, "w_max")):
             if level is not None:
                 ax.hlines([-level, level], 0, len(values), colour, "dashed", label=label)
-        ax.set(xlabel="sample", ylabel=plain(f"residual of {name}"))
+        ax.set(xlabel="sample", ylabel=literal(f"residual of {name}"))
     axes[0].legend(fontsize=8)
     reason = f"The set is {found.status}" if found.status else "No w_max was given"
     figure.suptitle(f"{reason}: residuals of the minimax fit{_shown(len(recording.responses))}")

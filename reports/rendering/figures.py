@@ -1,4 +1,4 @@
-"""One look for every figure. Figures are drawn without pyplot, so no display is needed."""
+"""One style for every figure. Figures are drawn without pyplot, so no display is needed."""
 
 import io
 from collections.abc import Callable, Sequence
@@ -45,7 +45,7 @@ class _Figure(Figure):
         return picture.getvalue()
 
 
-def plain(text: object) -> str:
+def literal(text: object) -> str:
     """Return `text` so that matplotlib shows it literally, and keeps it in a legend."""
     line = " ".join(str(text).split()).replace("$", r"\$")
     return f" {line}" if line.startswith("_") else line

@@ -90,7 +90,7 @@ def _figure(exhibits: Exhibits, claim: Claim, results: Sequence[Result]) -> Iter
         figures.fix_margins(figure)
         for ax, (name, draw) in zip(axes, drawings.items(), strict=True):
             draw(ax)
-            ax.set_title(figures.plain(name), fontsize=10)
+            ax.set_title(figures.literal(name), fontsize=10)
             exhibits.panel(f"claims/{stem}/{md.slug(name)}", draw)
         exhibits.output.write_bytes(f"figures/{stem}.png", figures.png(figure))
         yield md.image(claim.title, f"../figures/{stem}.png")

@@ -398,19 +398,19 @@ def _both_sides(claims: dict[str, list[Result]]) -> Iterator[str]:
         "A simulation whose sets were too small would pass every upper bound, so the simulation "
         "itself was checked from both sides."
     ]
-    for results, witness in (
+    for results, reference in (
         (limit, "a separately computed distribution for large T"),
-        (plain, "a plain recomputation that keeps every constraint"),
+        (plain, "a recomputation that keeps every constraint"),
     ):
         groups = grouped(results, lambda result: result.verdict)
         if wrong := groups.get(Verdict.REFUTED):
-            sentences.append(f"**Its diameters disagree with {witness} {_where(wrong)}.**")
+            sentences.append(f"**Its diameters disagree with {reference} {_where(wrong)}.**")
         if right := groups.get(Verdict.CONFIRMED):
             margins = grouped(right, lambda result: result.judgements[0].remark)
             where = (f"{margin} {_where(group)}".strip() for margin, group in margins.items())
-            sentences.append(f"Its diameters agree with {witness}, {_joined(where)}.")
+            sentences.append(f"Its diameters agree with {reference}, {_joined(where)}.")
         if undecided := groups.get(Verdict.INCONCLUSIVE):
-            sentences.append(f"The comparison with {witness} is undecided {_where(undecided)}.")
+            sentences.append(f"The comparison with {reference} is undecided {_where(undecided)}.")
     yield " ".join(sentences)
 
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from bounds import symbols as s
-from bounds.assumptions import PLAIN_BOX, why_not_covered
+from bounds.assumptions import PAPER_BOX, why_not_covered
 from bounds.catalogue import bound, theorems
 from bounds.constants import true_excitation
 from bounds.papers import li2024 as paper
@@ -136,7 +136,7 @@ def compare(scenario: Scenario, lab: Lab) -> Comparison:
     """Evaluate the bounds at the horizons of the scenario's shared trials."""
     diameter = measured(scenario, lab)
     baseline = None  # its region needs a zero mean, and knows nothing of θ
-    if not PLAIN_BOX.broken_by(scenario):
+    if not PAPER_BOX.broken_by(scenario):
         baseline = least_squares(scenario, lab, lab.pick(60, 200, 2000))
     curves = pd.DataFrame(_at_horizon(scenario, diameter, baseline, T) for T in diameter.horizons)
     needed = {

@@ -103,7 +103,7 @@ def _figure(
         return [f"There is no figure, since {draw}.", *numbers]
     figure, (ax,) = figures.panels(size=(7.0, 4.6))
     draw(ax)
-    ax.set_title(figures.plain(name))
+    ax.set_title(figures.literal(name))
     figures.legend_below(figure)
     exhibits.output.write_bytes(f"figures/{stem}.png", figures.png(figure))
     exhibits.panel(f"{_folder(comparison)}/{kind}", draw)

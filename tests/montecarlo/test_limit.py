@@ -1,4 +1,4 @@
-"""The limit law against closed forms, and the plain route against brute force."""
+"""The limit law against closed forms, and its geometry against every pair of vertices."""
 
 import math
 from dataclasses import replace

@@ -20,7 +20,7 @@ DRAWN_MODELS = 2
 
 
 def two_state_example() -> tuple[Scenario, ControlTask]:
-    """Return an unstable system, probed under feedback, and a task in which |x₁| ≤ 3 binds."""
+    """Return an unstable system, excited under feedback, and a task in which |x₁| ≤ 3 binds."""
     scenario = Scenario.system(
         [[0.6, 0.5], [0.2, 0.9]],
         [[0.0], [1.0]],

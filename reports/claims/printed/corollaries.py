@@ -85,15 +85,15 @@ class PrintedStateBound(FixedClaim):
     def examine(self, lab: Lab) -> Evidence:
         scenario = decay(0.5, make_law("uniform", w_max=self.w_max))
         b_x, corrected = map(corollary_values(scenario).number, (paper.b_x, paper.b_x_corrected))
-        probe = LargestState(scenario, STEPS)
-        rows = lab.run(probe, lab.pick(100, 400, 5000))
+        experiment = LargestState(scenario, STEPS)
+        rows = lab.run(experiment, lab.pick(100, 400, 5000))
         worst = float(lab.once(WorstPath(scenario))["norm"].iloc[0])
         check = Pathwise(
             part="‖x_t‖ ≤ b_x",
             at={"T": STEPS, "b_x": b_x},
             beside={"largest ‖x_t‖": float(rows["norm"].max())},
             excess=rows["norm"] - b_x,
-            witness=lab.witness(probe, rows),
+            witness=lab.witness(experiment, rows),
         )
         notes = (
             f"The worst path reaches ‖x‖ = {number(worst, 4)}, and the corrected bound is "
@@ -145,14 +145,14 @@ class PrintedSmallBall(FixedClaim):
         scenario = decay(0.5, RareKicks(rate=self.rate))
         values = corollary_values(scenario)
         sigma_x, p_x = map(values.number, (paper.sigma_x, paper.p_x))
-        probe = SmallBallTest(scenario, (sigma_x,), np.ones((1, 1)), np.zeros((1, 1)))
-        rows = lab.run(probe, lab.pick(10, 40, 400))
+        experiment = SmallBallTest(scenario, (sigma_x,), np.ones((1, 1)), np.zeros((1, 1)))
+        rows = lab.run(experiment, lab.pick(10, 40, 400))
         step = Probability(
             part="In the proof: P(|x_{t+1}| ≥ σ_x) ≥ p_x",
             at={"x_t": 0, "σ_x": sigma_x},
             bound=p_x,
             at_least=True,
-            **tally(rows["count"], probe.draws),
+            **tally(rows["count"], experiment.draws),
         )
         constants = constant_rows(scenario, [strongest(scenario)])
         return Evidence([self._unbounded(values), step], constants=constants)

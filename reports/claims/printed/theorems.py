@@ -283,8 +283,8 @@ class HeuristicUcb(FixedClaim):
         return Evidence([self._check(name, lab) for name in ("scalar-uniform", "boeing-uniform")])
 
     def _check(self, name: str, lab: Lab) -> Probability:
-        probe = HeuristicCoverage(load_scenario(name), HEURISTIC_T, self.beta)
-        rows = lab.run(probe, lab.pick(200, 1000, 10_000))
+        experiment = HeuristicCoverage(load_scenario(name), HEURISTIC_T, self.beta)
+        rows = lab.run(experiment, lab.pick(200, 1000, 10_000))
         return Probability(
             part="P(θ* is in the set) ≥ 0.9",
             at={"system": name, "T": HEURISTIC_T},

@@ -94,8 +94,8 @@ class SmallBallEnergy(ScenarioClaim):
         horizons = (1, 2, 4, math.ceil(min(-math.log(ENERGY_RISK) / a3, LONGEST)))
         values = {T: scenario_values(scenario, constants, T) for T in horizons}
         floors = tuple(values[T].number(paper.energy_floor) for T in horizons)
-        probe = LowEnergy(scenario, fresh_axes(scenario)[0], horizons, floors)
-        rows = lab.run(probe, lab.pick(20, 100, 2000))
+        experiment = LowEnergy(scenario, fresh_axes(scenario)[0], horizons, floors)
+        rows = lab.run(experiment, lab.pick(20, 100, 2000))
         checks = [
             Probability(
                 part="P(Σ Z² ≤ floor) ≤ bound",
@@ -103,7 +103,7 @@ class SmallBallEnergy(ScenarioClaim):
                 risk=float(f"{values[T].number(paper.energy_tail):.3g}"),
                 bound=values[T].number(paper.energy_tail),
                 threshold=math.inf if T * _least_size(scenario) ** 2 > floor else 0.0,
-                **tally(rows.loc[rows["T"] == T, "count"], probe.paths),
+                **tally(rows.loc[rows["T"] == T, "count"], experiment.paths),
             )
             for T, floor in zip(horizons, floors, strict=True)
         ]

@@ -106,15 +106,17 @@ class LargestResidual(ScenarioClaim):
 
     def examine(self, scenario: Scenario, lab: Lab) -> Evidence:
         starts = (1, scenario.n_z, 2 * scenario.n_z, 16 * scenario.n_z)
-        probe = MinimaxFit(scenario, tuple(sorted({T + step for T in starts for step in (0, 1)})))
+        experiment = MinimaxFit(
+            scenario, tuple(sorted({T + step for T in starts for step in (0, 1)}))
+        )
         share = min(1, 32 / scenario.theta.size)
-        rows = lab.run(probe, max(4, round(share * lab.pick(60, 400, 5000))))
+        rows = lab.run(experiment, max(4, round(share * lab.pick(60, 400, 5000))))
         checks = [
             Pathwise(
                 part=part,
-                at={"T": f"1 to {probe.horizons[-1]}"},
+                at={"T": f"1 to {experiment.horizons[-1]}"},
                 excess=rows[column],
-                witness=lab.witness(probe, rows),
+                witness=lab.witness(experiment, rows),
             )
             for column, part in PARTS.items()
         ]

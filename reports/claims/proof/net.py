@@ -226,8 +226,8 @@ class NetServesEveryError(ScenarioClaim):
         checks = []
         for k in NET_BLOCKS:
             m = setting.short_block(scenario, lab, k)
-            probe = Discretisation(scenario, a1, eta, radius, m, k)
-            rows = lab.run(probe, lab.pick(100, 300, 5000))
+            experiment = Discretisation(scenario, a1, eta, radius, m, k)
+            rows = lab.run(experiment, lab.pick(100, 300, 5000))
             for column, part in PARTS.items():
                 tried = rows[rows[column].notna() | (rows["error"] != "")]
                 checks.append(
@@ -235,7 +235,7 @@ class NetServesEveryError(ScenarioClaim):
                         part=part,
                         at={"m": m, "blocks": k},
                         excess=1 - tried[column].astype(float) / threshold,
-                        witness=lab.witness(probe, tried),
+                        witness=lab.witness(experiment, tried),
                     )
                 )
         return Evidence(checks, constants=setting.net_rows(scenario))

@@ -62,14 +62,14 @@ def test_dependent_coordinates_stay_dependent():
 @pytest.mark.parametrize(
     "keys", [{"w_max": [2, 2]}, {"low": -2, "high": 2}, {"w_max": 2, "sigma": [0.5, 0.5]}]
 )
-def test_the_plain_box_in_other_words_is_the_same_law(keys):
+def test_the_papers_box_in_other_words_is_the_same_law(keys):
     plain = make_law("truncated-gaussian", w_max=2.0, sigma=0.5).with_dimension(2)
     for name in ("truncated-gaussian", ["truncated-gaussian"] * 2):
         assert make_law(name, **{"sigma": 0.5} | keys).with_dimension(2) == plain
 
 
 @pytest.mark.slow
-def test_the_audit_looks_at_each_law_and_asks_a_zero_mean_on_the_plain_box_only():
+def test_the_audit_looks_at_each_law_and_asks_a_zero_mean_on_the_papers_box_only():
     assert audit_law(MIXED).passed
     assert not MIXED.broken_assumptions()
     assert "Coordinate 4 does not vary" in audit_input(MIXED).failures[0].detail

@@ -1,4 +1,4 @@
-"""Scenario files beyond the plain box, and the bounds that carry over to them."""
+"""Scenario files beyond the paper's box, and the bounds that carry over to them."""
 
 import math
 

@@ -41,7 +41,7 @@ SKIPPING = {
         make_law("uniform", low=[0, -3], high=[1, -1]), make_law("uniform", low=-1, high=2)
     ),
     "laws": lambda: two_states(make_law(["triangular", SKEWED], low=[-0.02, -1], high=[0.02, 2])),
-    "laws-on-the-plain-box": lambda: two_states(make_law(["arcsine", "uniform"])),
+    "laws-on-the-papers-box": lambda: two_states(make_law(["arcsine", "uniform"])),
     "one-row-collapses": lambda: two_states(make_law(["rademacher", "uniform"], w_max=[1, 2])),
     "known-B": lambda: two_states(UNIFORM, K=K).knowing("B"),
     "mask": lambda: two_states(make_law(["rademacher", "uniform"])).knowing([[1, 1, 1], [0, 1, 0]]),

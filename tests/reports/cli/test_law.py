@@ -71,7 +71,7 @@ def test_new_never_overwrites_and_leaves_no_half(cli, existing):
 
 
 @pytest.mark.parametrize("name", ["../up", "a/b", "a\\b", "", ".", "a\n", 'a"b', "1st", "random"])
-def test_new_refuses_a_name_that_is_not_plain(cli, tmp_path, name, monkeypatch):
+def test_new_refuses_a_name_that_is_not_papers_box(cli, tmp_path, name, monkeypatch):
     (tmp_path / "here").mkdir()
     monkeypatch.chdir(tmp_path / "here")
     assert cli("law new", name).status == 2

@@ -52,5 +52,5 @@ def test_no_text_in_csv_is_a_formula():
 
 def test_a_name_that_is_bad_mathtext_can_be_drawn():
     figure, (ax,) = figures.panels()
-    ax.set_title(figures.plain(r"$\nope$"))
+    ax.set_title(figures.literal(r"$\nope$"))
     assert figures.png(figure).startswith(b"\x89PNG")
