@@ -38,6 +38,7 @@ def on_oval(name="uniform", **keys):
     return make_law(name, set="ellipsoid", P=P, **keys)
 
 
+@pytest.mark.slow
 def test_its_support_gauge_and_sizes(points):
     directions = default_rng(1).normal(size=(9, 2))
     assert OVAL.support(directions) == pytest.approx((points @ directions.T).max(axis=0), rel=2e-3)
@@ -53,6 +54,7 @@ class Tilted(SetLaw):
         return 1 + w[:, 0] ** 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("law", "density"),
     [
@@ -73,6 +75,7 @@ def test_a_law_on_it(points, law, density):
     assert audit_law(law).passed
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("is_own", [True, False])
 def test_its_bands_are_uniform_and_have_their_mass(points, is_own):
     normals = np.array([[1.0, 0.0], [0.6, -0.8], [0.0, 1.0]])
@@ -93,6 +96,7 @@ def test_its_bands_are_uniform_and_have_their_mass(points, is_own):
     assert min(ks_2samp(w[accepted, j], inside[:, j]).pvalue for j in range(2)) > 1e-4
 
 
+@pytest.mark.slow
 def test_the_masses_that_the_theorems_take_are_lower_bounds(points):
     scenario = Scenario.system(A, disturbance=on_oval())
     angles = np.linspace(0, np.pi, 40)

@@ -54,6 +54,7 @@ def scenario_with(tmp_path, monkeypatch):
     sys.modules.pop("bounds.noise.toy", None)
 
 
+@pytest.mark.slow
 def test_the_estimator_needs_only_its_gauge_and_its_support(scenario_with):
     tables = 'w_max = 1\n[estimator]\nset = "norm-ball"\np = 3\nradius = '
     mine = scenario_with(NORM_BALL, tables + "1.3")

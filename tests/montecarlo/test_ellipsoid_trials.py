@@ -34,17 +34,20 @@ def scaled():
     return np.array(found)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("sampler", "horizon"), [("general", T), ("shell", T), ("shell", 10**12)])
 def test_sample(scaled, sampler, horizon):
     found = sample(OVAL, [horizon], 200, sampler=sampler, runner=Runner(jobs=1))
     assert ks_2samp(horizon * np.ravel(found.upper), scaled).pvalue > 1e-3
 
 
+@pytest.mark.slow
 def test_the_limit_law(scaled):
     found = sample_limit(OVAL, 1000, runner=Runner(jobs=1))
     assert ks_2samp(np.ravel(found.upper), scaled).pvalue > 1e-3
 
 
+@pytest.mark.slow
 def test_tail_and_plan(scaled):
     delta = np.quantile(scaled, 0.8) / T
     (point,) = tail(OVAL, T, delta, precision=0.25, runner=Runner(jobs=1)).points
@@ -53,6 +56,7 @@ def test_tail_and_plan(scaled):
     assert planned.measured.horizon == pytest.approx(T, rel=0.2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("estimator", [{}, {"set": "box", "w_max": NOISE.noise_set.radii}])
 def test_skipping_has_the_law_of_every_step_in_a_loop(estimator):
     law = make_law("truncated-gaussian", set="ellipsoid", P=P, sigma=3.0)
@@ -72,6 +76,7 @@ def test_a_loose_ellipsoid_leaves_a_floor():
     assert np.ravel(found.upper) == pytest.approx(np.linalg.svd(S)[1][0], rel=0.15)
 
 
+@pytest.mark.slow
 def test_verify():
     claims = ["convex", "convex-lower", "xu-thm-2", "thm-3.1"]
     report = verify(claims=claims, scenarios=OVAL, runner=Runner(jobs=1))

@@ -57,6 +57,7 @@ def data(noise, T, n_z):
     return theta, z, z @ theta.T + w[noise.gauge(w) <= 1][:T]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", SETS)
 @pytest.mark.parametrize(("T", "n_z"), [(6, 1), (400, 2)])
 def test_against_cvxpy(name, T, n_z):

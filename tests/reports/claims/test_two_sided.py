@@ -48,6 +48,7 @@ def test_what_is_out_of_reach_is_said_and_is_no_surprise(claim, scenario, cause)
     assert cause in report.results[0].reason
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("profile", "margin"), [("quick", 0.05), ("standard", 0.02)])
 def test_the_margin_on_the_scalar_system(profile, margin):
     assert two_sided._design(SCALAR, Lab(Runner(jobs=1), profile)).margin == margin
