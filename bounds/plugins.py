@@ -161,3 +161,11 @@ class Source:
         if self.name:
             return self.neighbours.module(self.name)
         return sys.modules.get(self.module_name) or self.run()
+
+
+def restore(origin: type | tuple[Source, str], state: dict[str, Any]) -> Any:
+    """Return an instance of a user's class. Saved pickles name this function, so it stays here."""
+    cls = origin if isinstance(origin, type) else getattr(origin[0].module(), origin[1])
+    instance: Any = object.__new__(cls)
+    vars(instance).update(state)
+    return instance

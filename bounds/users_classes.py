@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any, Self
 
 from bounds.errors import InputError, note_class_bodies, suggestion
-from bounds.plugins import Source, neighbours_of, user_code
+from bounds.plugins import Source, neighbours_of, restore, user_code
 
 
 class UsersClass:
@@ -20,7 +20,7 @@ class UsersClass:
         note_class_bodies(cls)
 
     def __copy__(self) -> Self:
-        return _restored(type(self), vars(self))
+        return restore(type(self), vars(self))
 
     def __reduce__(self) -> tuple:
         return pickled(type(self), vars(self))
@@ -30,14 +30,7 @@ def pickled(cls: type, state: dict[str, Any]) -> tuple:
     """Return what `__reduce__` gives for an instance of `cls` with these attributes."""
     source = source_of(cls)
     name = source and name_in_file(cls)
-    return _restored, ((source, name) if name else cls, state)
-
-
-def _restored(origin: type | tuple[Source, str], state: dict[str, Any]) -> Any:
-    cls = origin if isinstance(origin, type) else getattr(origin[0].module(), origin[1])
-    instance: Any = object.__new__(cls)
-    vars(instance).update(state)
-    return instance
+    return restore, ((source, name) if name else cls, state)
 
 
 def located(owner: object, method: str, *, at_method: bool = True) -> AbstractContextManager[None]:

@@ -10,9 +10,12 @@ from bounds.arrays import Array
 from bounds.errors import InputError
 from bounds.laws.on_sets import SetLaw
 from bounds.laws.parameters import scale
-from bounds.laws.solid_law import SURVEY, SolidLaw, Summary
+from bounds.laws.solid_law import SURVEY, SolidLaw, Summary, relative_error
 from bounds.noise.ball import Ball, lengths
 from bounds.noise.solid import unit_faces
+
+_SOUND = 0.01  # the standard error up to which rays through uniform points are kept
+_PILOT = 2**13  # the aimed rays that check them
 
 
 # To a user, every law on a set is a `SetLaw`, though these two run no code of a user's.
@@ -60,26 +63,59 @@ class GaussianOnSet(SolidLaw):
     @cached_property
     def _summary(self) -> Summary:
         """Integrate along rays from 0 in closed form. On a ball all rays are alike."""
-        from scipy.special import hyp1f1
-
         solid, n = self._solid, self.n
         if n > 1 and not isinstance(solid, Ball):
-            w = self._survey()
-            rim, shares = w / self._share_of_ray(w)[:, None], np.full(len(w), 1 / len(w))
+            rim, shares, zeroth = self._surveyed_rays()
         else:
             axes = np.vstack([np.eye(n), -np.eye(n)])
             rim, shares = axes * solid.support(axes)[:, None], solid.support(axes)
             shares = shares / shares.sum()
-        x = lengths(rim / self.sigma) ** 2 / 2
-        zeroth, first, second = (
-            shares * n / (n + k) * hyp1f1((n + k) / 2, (n + k) / 2 + 1, -x) for k in range(3)
-        )
+            zeroth = self._along(rim, shares, 0)
+        first, second = (self._along(rim, shares, k) for k in (1, 2))
         if not (total := float(zeroth.sum())) > 1e-250:
             raise InputError(f"sigma is too small for {solid} in {n} dimensions.")
         mean = np.zeros(n) if solid.symmetric else first @ rim / total
         ends = [solid.diameter / 2 * np.eye(n)[0]] if solid.sphering else solid.extremes()
         least = float(self._weight(np.vstack([rim, ends])).min())
         return Summary(total, mean, rim.T * second @ rim / total, least / total, 1 / total)
+
+    def _along(self, rim: Array, shares: Array, k: int) -> Array:
+        """Integrate the weight times tᵏ over the points t · rim of cones with these shares."""
+        from scipy.special import hyp1f1
+
+        n, x = self.n, lengths(rim / self.sigma) ** 2 / 2
+        return shares * n / (n + k) * hyp1f1((n + k) / 2, (n + k) / 2 + 1, -x)
+
+    def _surveyed_rays(self) -> tuple[Array, Array, Array]:
+        """Return the ends of rays, the shares of the volume that they stand for, and their masses.
+
+        Rays through uniform points can miss the mass altogether, and then show no spread. So they
+        are kept only if they are precise, and agree with a few rays that are aimed at it.
+        """
+        w, size = self._survey(), self._survey_size
+        rim, shares = w / self._share_of_ray(w)[:, None], np.full(len(w), 1 / len(w))
+        masses = self._along(rim, shares, 0)
+        error = relative_error(masses, size)
+        if (log_volume := self._solid.log_volume()) is not None:
+            pilot = self._aimed_rays(log_volume, _PILOT)[2]
+            allowed = _SOUND / 2 + 4 * math.hypot(error, relative_error(pilot, _PILOT))
+            if error > _SOUND or abs(masses.sum() - pilot.sum()) > allowed * masses.sum():
+                rim, shares, masses = self._aimed_rays(log_volume, size)
+                error = relative_error(masses, size)
+        if masses.any():
+            self._require_precision(error, "Use a rounder set, or a larger sigma.")
+        return rim, shares, masses
+
+    def _aimed_rays(self, log_volume: float, size: int) -> tuple[Array, Array, Array]:
+        """Draw rays from a Gaussian whose precision is the law's own plus the uniform law's."""
+        variances, axes = np.linalg.eigh(self._solid.moments()[1])
+        scales = (self.sigma**-2 + 1 / np.maximum(variances, 1e-16 * variances[-1])) ** -0.5
+        z = np.random.default_rng(0).standard_normal((size, self.n))
+        w = z * scales @ axes.T
+        reach = 1 / self._share_of_ray(w)
+        log_shares = self.n * np.log(reach * lengths(z)) + np.log(scales).sum() - log_volume
+        rim, shares = w * reach[:, None], np.exp(log_shares) / size
+        return rim, shares, self._along(rim, shares, 0)
 
     def _share_of_ray(self, w: Array) -> Array:
         """Return how far each point is along its way from 0 to the boundary."""

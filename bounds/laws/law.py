@@ -86,7 +86,12 @@ class Law(ABC):
         self.w_max = scale(self.w_max if w_max is None else w_max, "w_max")
         declared = declared_parameters(type(self), reserved={*dir(Law), *self._hooks})
         self._parameter_names = tuple(declared)
-        vars(self).update(bind(self.name, declared, parameters))
+        vars(self).update(bind(self.name, declared, parameters, of_set=self._keys_of_set))
+
+    @property
+    def _keys_of_set(self) -> tuple[str, ...]:
+        """The keys that state the law's set, which a slip may have been meant for."""
+        return ("w_max",)
 
     # Identity
 

@@ -12,7 +12,8 @@ from bounds.laws.authored import AuthoredLaw
 from bounds.laws.identity import digest, numbers_behind, text_of
 from bounds.laws.marginal import rounded
 from bounds.laws.memory import dependence
-from bounds.laws.solid_law import SolidLaw, Summary, point_in_words
+from bounds.laws.solid_law import SolidLaw, Summary, point_in_words, relative_error
+from bounds.plugins import Source, restore
 from bounds.users_classes import located
 
 HEADROOM = 1.25  # a user's density is taken to stay below this multiple of the largest value seen
@@ -122,6 +123,8 @@ class SetLaw(AuthoredLaw, SolidLaw):
                 f"The density of '{self.name}' reaches {seen.max() / total:.3g} times its mean, "
                 "which is too peaked to draw from. Write a sampler in its place."
             )
+        error = relative_error(weights, self._survey_size)
+        self._require_precision(error, "Use a smaller set, or write a sampler in its place.")
         is_even = self._solid.symmetric and np.allclose(
             weights, np.roll(weights, len(w) // 2), 1e-12, 0
         )
@@ -217,3 +220,8 @@ class SetLaw(AuthoredLaw, SolidLaw):
         """Return a hash of the class's text, the numbers that it reaches, and some moments."""
         computed = rounded([self._summary.total, *self.covariance.diagonal()], 7)
         return digest([text_of(type(self)), *numbers_behind(self._method), computed])
+
+
+def _blank(origin: type | tuple[Source, str]) -> Any:
+    """Return an instance without attributes. Saved pickles of a `SetLaw` name this function."""
+    return restore(origin, {})

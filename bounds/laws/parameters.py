@@ -9,6 +9,7 @@ import numpy as np
 
 from bounds.errors import InputError, suggestion
 from bounds.limits import positive
+from bounds.noise.noise_set import set_hint
 
 REQUIRED = object()
 SMALLEST_SCALE, LARGEST_SCALE = 1e-60, 1e60  # fourth powers stay within double precision
@@ -31,12 +32,18 @@ def declared_parameters(cls: type, reserved: set[str]) -> dict[str, Any]:
 
 
 def bind(
-    name: str, declared: Mapping[str, Any], given: Mapping[str, Any], kind: str = "law"
+    name: str,
+    declared: Mapping[str, Any],
+    given: Mapping[str, Any],
+    kind: str = "law",
+    of_set: tuple[str, ...] = ("w_max",),
 ) -> dict[str, Any]:
     """Return the value of each declared parameter: the given one, or else its default."""
     for key in given:
         if key not in declared:
-            hint = suggestion(key, ["w_max", *declared] if kind == "law" else declared)
+            hint = suggestion(key, [*of_set, *declared] if kind == "law" else declared)
+            if kind == "law" and key.casefold() not in map(str.casefold, (*of_set, *declared)):
+                hint = f"{hint} {set_hint([key])}".rstrip()
             raise InputError(f"The {kind} '{name}' has no parameter '{key}'. {hint}")
     values = {}
     for key, default in declared.items():

@@ -18,10 +18,17 @@ from bounds.laws.law import (
 from bounds.laws.parameters import scale
 from bounds.noise.ball import Ball
 from bounds.noise.box import Box
-from bounds.noise.noise_set import Facets, dimension_of_set, keys_of_set, make_noise_set
+from bounds.noise.noise_set import (
+    Facets,
+    dimension_of_set,
+    keys_of_set,
+    make_noise_set,
+    require_set,
+)
 from bounds.noise.solid import Band, Solid, unit_faces
 
 SURVEY = 2**18  # points, from a fixed seed, for whatever has no closed form
+MOST_ERROR = 0.02  # the standard error that a survey may leave in a density's normalisation
 _CAP_DEPTHS = np.concatenate([np.geomspace(1e-9, 0.03, 16), np.linspace(0.05, 0.95, 19)])
 _SMALLEST = -200  # the logarithm of the least depth that is sought, for the set's size
 
@@ -38,6 +45,12 @@ class Summary(NamedTuple):
     floor: float
     ceiling: float
     is_even: bool = True  # whether the density is the same at w and -w, where the set holds both
+
+
+def relative_error(terms: Array, independent: int) -> float:
+    """Return the relative standard error of the mean of terms, of which so many are independent."""
+    mean = float(terms.mean())
+    return float((terms / mean).std()) / math.sqrt(independent) if mean > 0 else math.inf
 
 
 def invert(mass: Callable[[Any], Any], p: float, most: float) -> float:
@@ -66,6 +79,8 @@ class SolidLaw(Law):
         given = parameters | ({} if w_max is None else {"w_max": w_max})
         is_polytope = "H" in given or hasattr(self, "H")
         self._kind = given.pop("set", getattr(self, "set", "polytope" if is_polytope else None))
+        if self._kind is not None:
+            require_set(self._kind)
         taken = keys_of_set(self._kind)
         names = [key for key in (*SolidLaw._hooks, *taken) if key not in ("set", "w_max")]
         self._hooks = (*self._hooks, *names)
@@ -78,6 +93,10 @@ class SolidLaw(Law):
             self._keys.setdefault("w_max", self.w_max)
         self.n = max(self.n, dimension_of_set(self._kind, self._keys))
         self._place()
+
+    @property
+    def _keys_of_set(self) -> tuple[str, ...]:
+        return ("set", *keys_of_set(self._kind))
 
     def _place(self) -> None:
         """Build the set in the law's dimension, and forget what was derived in another."""
@@ -152,6 +171,15 @@ class SolidLaw(Law):
         """Return uniform points, in opposite pairs if the set allows it."""
         w = self._solid.sample(np.random.default_rng(0), self._survey_size)
         return np.vstack([w, -w]) if self._solid.symmetric else w
+
+    def _require_precision(self, error: float, advice: str) -> None:
+        """Refuse a survey that leaves this relative standard error, if that is too much."""
+        if not error <= MOST_ERROR:
+            raise InputError(
+                f"The mass of '{self.name}' lies in too small a part of {self._solid} to be "
+                f"surveyed: its normalisation has a standard error of {error:.1%}, and "
+                f"{MOST_ERROR:.0%} is the most allowed. {advice}"
+            )
 
     # Sampling
 

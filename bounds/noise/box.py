@@ -6,7 +6,7 @@ import numpy as np
 
 from bounds.arrays import Array, finite_array
 from bounds.errors import InputError
-from bounds.noise.noise_set import Facets, Group, NoiseSet
+from bounds.noise.noise_set import Facets, Group, NoiseSet, numeric
 
 _ENDS = np.array([[-1.0], [1.0]])
 _ENDS.flags.writeable = False
@@ -35,7 +35,7 @@ class Box(NoiseSet):
         numbers = finite_array(value, key)
         if numbers.shape not in ((), (self.n,)) or np.asarray(value).dtype.kind in "bU":
             raise InputError(f"{key} must be one number, or {self.n}: one for each coordinate.")
-        return numbers + np.zeros(self.n)
+        return numeric(value, key) + np.zeros(self.n)
 
     @property
     def parameters(self) -> dict[str, Any]:

@@ -7,7 +7,7 @@ import numpy as np
 from bounds.arrays import Array, matrix
 from bounds.errors import InputError
 from bounds.noise.ball import Ball, lengths
-from bounds.noise.noise_set import Facets, Group, NoiseSet, Sphering
+from bounds.noise.noise_set import Facets, Group, NoiseSet, Sphering, numeric
 from bounds.noise.solid import Band, Solid, Widths
 
 _LONGEST = 1e6  # the longest semi-axis over the shortest
@@ -25,7 +25,7 @@ class EllipsoidSet(Solid):
 
     def __init__(self, n: int, P: Any) -> None:
         super().__init__(n)
-        self.P = _checked(matrix(P, "P", rows=n, columns=n))
+        self.P = _checked(matrix(numeric(P, "P"), "P", rows=n, columns=n))
         root = np.linalg.cholesky(self.P).T
         axes = 1 / np.linalg.svd(root, compute_uv=False)
         if axes[-1] > _LONGEST * axes[0]:

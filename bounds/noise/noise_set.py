@@ -2,11 +2,13 @@
 
 import inspect
 from abc import ABC, abstractmethod
+from collections.abc import Iterable
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from bounds.arrays import Array
+from bounds.arrays import Array, finite_array
+from bounds.errors import InputError, suggestion
 from bounds.limits import dimension
 from bounds.plugins import build, named_classes
 
@@ -126,6 +128,32 @@ def keys_of_set(name: object) -> tuple[str, ...]:
     return tuple(inspect.signature(cls).parameters)[1:] if cls else ()
 
 
+def require_set(name: object) -> None:
+    """Raise an `InputError` unless a noise set has this name."""
+    known = named_classes(__package__, NoiseSet)
+    if not isinstance(name, str) or name not in known:
+        raise InputError(f"There is no noise set {name!r}. {suggestion(str(name), known)}")
+
+
+def set_hint(keys: Iterable[str]) -> str:
+    """Return a sentence that names the set which one of these keys belongs to, or nothing."""
+    foreign = {key.casefold() for key in keys} - set(keys_of_set("box"))
+    for name in named_classes(__package__, NoiseSet):
+        for key in keys_of_set(name):
+            if key.casefold() in foreign:
+                return f"The key '{key}' goes with set = \"{name}\"."
+    return ""
+
+
+def numeric(value: object, name: str) -> Array:
+    """Return a key's numbers. Booleans and strings, which NumPy would convert, are refused."""
+    array = finite_array(value, name)
+    for entry in np.asarray(value, dtype=object).flat:
+        if isinstance(entry, bool | np.bool_ | str):
+            raise InputError(f"{name} must hold real numbers, not {entry!r}.")
+    return array
+
+
 def dimension_of_set(name: object, keys: dict[str, Any]) -> int:
     """Return the n that the keys of the named set are written for, or 1 if they suit any."""
     return named_classes(__package__, NoiseSet).get(str(name), NoiseSet).dimension_of(keys)
@@ -153,4 +181,6 @@ def make_noise_set(name: str, n: int, /, **parameters: Any) -> NoiseSet:
     array([1., 3.])
     """
     n = dimension(n, "of a noise set")
+    if name == "box" and (hint := set_hint(parameters)):
+        raise InputError(f"The noise set 'box' takes only w_max, or low and high. {hint}")
     return build(__package__, NoiseSet, "noise set", name, n, **parameters)

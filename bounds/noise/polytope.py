@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from bounds.arrays import Array, finite_array, matrix
+from bounds.arrays import Array, matrix
 from bounds.errors import InputError
 from bounds.limits import positive
-from bounds.noise.noise_set import Facets, Group
+from bounds.noise.noise_set import Facets, Group, numeric
 from bounds.noise.solid import Caps, Solid, Widths, pick
 
 MOST_COORDINATES = 10  # an l1 ball has 2ⁿ facets, and a box has 2ⁿ corners
@@ -29,7 +29,7 @@ class Polyhedron(Solid):
 
     def __init__(self, n: int, H: Any, h: Any) -> None:
         super().__init__(_few(n, "polytope"))
-        H, h = matrix(H, "H", columns=n), finite_array(h, "h")
+        H, h = matrix(numeric(H, "H"), "H", columns=n), numeric(h, "h")
         if h.shape not in ((), (len(H),)):
             raise InputError(f"h must be one number, or {len(H)}: one for each row of H.")
         h = h + np.zeros(len(H))
@@ -118,6 +118,14 @@ class Polyhedron(Solid):
         corners = self.vertices[np.array(tiles)]
         volumes = np.abs(np.linalg.det((corners[:, 1:] - corners[:, :1]) / self.diameter))
         return corners, volumes / volumes.sum()
+
+    def log_volume(self) -> float:
+        (corners, shares), n = self.simplices, self.n
+        tile = corners[shares.argmax()]
+        whole = np.linalg.slogdet(tile[1:] - tile[0])[1] - math.log(shares.max())
+        return float(
+            whole - math.lgamma(n + 1) + math.lgamma(n / 2 + 1) - n / 2 * math.log(math.pi)
+        )
 
     def sample(self, rng: np.random.Generator, size: int) -> Array:
         corners, shares = self.simplices

@@ -1,5 +1,6 @@
 """Noise sets that a law can be stated on, and the band of one along the estimator's boundary."""
 
+import math
 from abc import ABC, abstractmethod
 from typing import Any
 
@@ -111,6 +112,12 @@ class Solid(NoiseSet):
         The set, shrunk by radius / diameter towards that point, lies within both.
         """
         return np.minimum(radius / self.diameter, 1.0) ** self.n
+
+    def log_volume(self) -> float | None:
+        """Return the logarithm of the volume, in units of the unit ball's, if it is known."""
+        if (ball := self.sphering) is None:
+            return None
+        return self.n * math.log(ball.radius) - float(np.linalg.slogdet(ball.matrix)[1])
 
     def extremes(self) -> Array:
         """Return the points of the boundary that random ones would miss: the corners."""

@@ -17,7 +17,7 @@ from bounds.errors import InputError, suggestion
 from bounds.laws.coordinates import BOUNDS
 from bounds.laws.law import Law
 from bounds.laws.registry import make_law
-from bounds.noise.noise_set import keys_of_set, make_noise_set
+from bounds.noise.noise_set import keys_of_set, make_noise_set, require_set, set_hint
 from bounds.scenarios.scenario import Scenario
 from bounds.text import name_stray, read_text
 
@@ -257,12 +257,16 @@ def _build(file: ScenarioFile, path: Path) -> Scenario:
 def _law(table: dict[str, Any], role: str, folder: Path) -> Law:
     parameters = dict(table)
     with _within(f"[{role}]"):
-        keys = keys_of_set(table.get("set", "polytope" if "H" in table else "box"))
+        kind = table.get("set", "polytope" if "H" in table else "box")
+        keys = keys_of_set(kind)
         bounded = {"low", "high"} & table.keys() or _bounds_within(table.get("law"))
         for key in ("law",) if bounded or (keys and "w_max" not in keys) else ("law", "w_max"):
             if key not in table:
                 near = [other for other in table if get_close_matches(other.casefold(), [key])]
                 hint = f" It has '{near[0]}'. Did you mean '{key}'?" if near else ""
+                if key == "w_max" and not near:
+                    require_set(kind)
+                    hint = f" {set_hint(table.keys() - set(keys))}".rstrip()
                 raise InputError(f"needs the key {key}.{hint}")
         name = parameters.pop("law")
         if not isinstance(name, str | list):

@@ -5,10 +5,10 @@ from __future__ import annotations
 import copy
 import hashlib
 import json
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from itertools import product
 from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
@@ -19,6 +19,7 @@ from bounds.arrays import Array, finite_array, matrix, vector
 from bounds.errors import InputError, suggestion
 from bounds.laws.law import SIDES, Law
 from bounds.noise.box import Box
+from bounds.noise.corners import reach_of_box
 from bounds.noise.noise_set import NoiseSet, make_noise_set
 from bounds.noise.solid import TOUCHING, Solid, unit_faces
 from bounds.systems.linear import Arx, LinearSystem, Regression
@@ -26,8 +27,6 @@ from bounds.systems.system import KNOWN, Directions, Dynamics, System, excitatio
 
 if TYPE_CHECKING:
     from bounds.systems.custom import CustomPlant
-
-_MOST_CORNERED = 14  # beyond so many coordinates, only a box's farthest corner is looked at
 
 
 class StateSpace(Protocol):
@@ -441,20 +440,38 @@ def _sticks_out(law: Law, estimator: NoiseSet) -> bool:
     """Whether the law is known to leave the set, unless both lie on boxes.
 
     Independent coordinates reach each corner of their box. Dependent ones need not, so they are
-    judged by their draws.
+    judged by their draws. What can be neither proven nor refuted is refused, or else warned of.
     """
     own = law.noise_set
     if isinstance(own, Solid):
-        return own.sticks_out(estimator)
+        if own.sticks_out(estimator):
+            return True
+        is_exact = unit_faces(estimator) or (own.sphering and estimator.sphering)
+        if not (is_exact or len(own.extremes()) or own.identity() == estimator.identity()):
+            _warn_unproven(own, estimator)
+        return False
     if isinstance(estimator, Box) or not (isinstance(own, Box) and law.independent):
         return False
     below, above = ([law.edge_gap(side, j) for j in range(law.n)] for side in SIDES)
-    low, high = own.low + below, own.high - above
-    faces = unit_faces(estimator)
-    outwards = np.array([low + high]) if faces is None else faces.normals
-    if faces is None and law.n <= _MOST_CORNERED:
-        outwards = np.array(list(product(SIDES, repeat=law.n)))
-    return bool(estimator.gauge(np.where(outwards > 0, high, low)).max() > 1 + TOUCHING)
+    found, most = reach_of_box(own.low + below, own.high - above, estimator)
+    if found > 1 + TOUCHING or most <= 1 + TOUCHING:
+        return found > 1 + TOUCHING
+    if most < np.inf:
+        raise InputError(
+            f"The law lies on {own}, which cannot be proven to lie inside the estimator's set, "
+            f"{estimator}. Its corners are too many to list, and the farthest is at {found:.4g} to "
+            f"{most:.4g} times that set's size. Enlarge the set by a factor of {most + 1e-4:.4f}."
+        )
+    _warn_unproven(own, estimator)
+    return False
+
+
+def _warn_unproven(own: NoiseSet, estimator: NoiseSet) -> None:
+    warnings.warn(
+        f"The law lies on {own}. A search found no point of it outside the estimator's set, "
+        f"{estimator}, but that is no proof. If there is one, the membership set can lose θ*.",
+        stacklevel=2,
+    )
 
 
 def _sized(law: Law, n: int, role: str) -> Law:

@@ -76,6 +76,9 @@ def _conclusion(*audits: "Audit | None") -> str:
 
 
 def _properties(audit: "Audit") -> list[str]:
+    from bounds.laws.law import SIDES
+    from bounds.laws.solid_law import SolidLaw
+
     law, formula = audit.law, audit.to_dict()["q_w"]
     if formula is None or len(formula) > _LONGEST_FORMULA:
         formula = f"{number(law.q_w(law.w_max / 100), 4)} at epsilon = w_max/100"
@@ -90,6 +93,11 @@ def _properties(audit: "Audit") -> list[str]:
     if law.density_bound == float("inf"):
         marks["density bound"], values["density bound"] = "-", "none is claimed"
     lines = [f"  {key:<15} {marks[key]:<10} {value}" for key, value in values.items()]
+    if isinstance(law, SolidLaw):
+        box = f"the box ±{law.w_max:.4g} around the set"
+        lines.append(f"  q_w and the tail exponent are about {box}, not the set's own boundary.")
+        if any(law.edge_gap(side, j) for side in SIDES for j in law.distinct_coordinates):
+            lines.append("  The set does not reach every face of that box, so q_w starts at 0.")
     if 0 < law.max_horizon < float("inf"):
         lines.append(f"  Floats limit this law to horizons up to {number(float(law.max_horizon))}.")
     return lines

@@ -1,10 +1,14 @@
 """The ellipsoid, against rejection from a box and against a ball in other coordinates."""
 
+from itertools import product
+
 import numpy as np
 import pytest
 from numpy.random import default_rng
+from scipy.integrate import quad
 from scipy.linalg import sqrtm
-from scipy.stats import ks_2samp
+from scipy.special import gamma
+from scipy.stats import chi2, ks_2samp, norm, truncnorm
 
 from bounds import (
     InputError,
@@ -17,6 +21,8 @@ from bounds import (
     make_noise_set,
 )
 from bounds.contact import near_planes, near_points
+from bounds.noise.corners import reach_of_box
+from bounds.noise.ellipsoid import EllipsoidSet
 from bounds.noise.noise_set import Facets
 
 P = np.array([[1.0, 1.2], [1.2, 4.0]])
@@ -149,6 +155,9 @@ def test_the_estimators_set_must_hold_the_laws(law, keys, least):
     [
         ("", "needs the parameter 'P'"),
         ("P = [[1, 0], [0, 1]]\nw_max = 1", "has no parameter 'w_max'"),
+        ("p = [[1, 0], [0, 1]]", "Did you mean 'P'"),
+        ("P = [[true, false], [false, true]]", "P must hold real numbers, not True"),
+        ("P = [[1, false], [false, 1]]", "P must hold real numbers, not False"),
         ("P = [1, 4]", "P must be a list of rows"),
         ("P = [[1, 0, 0], [0, 1, 0]]", "P is 2 × 3, but must be 2 × 2"),
         ("P = [[1, 0, 0], [0, 1, 0], [0, 0, 1]]", "P is 3 × 3, but must be 2 × 2"),
@@ -168,3 +177,105 @@ def test_a_bad_matrix_is_named(tmp_path, table, keys, message):
     (tmp_path / "bad.toml").write_text(text)
     with pytest.raises(InputError, match=message):
         load_scenario(tmp_path / "bad.toml")
+
+
+@pytest.mark.parametrize("table", ["disturbance", "estimator"])
+@pytest.mark.parametrize(
+    ("keys", "message"),
+    [
+        ('set = "elipsoid"', "Did you mean 'ellipsoid'"),
+        ('set = "elipsoid"\nw_max = 1', "Did you mean 'ellipsoid'"),
+        ("", 'goes with set = "ellipsoid"'),
+        ("w_max = 1", 'goes with set = "ellipsoid"'),
+    ],
+)
+def test_a_missing_or_misspelt_set_is_named(tmp_path, table, keys, message):
+    own = "w_max = 0.1\n[estimator]\n" * (table == "estimator")
+    text = f'[system]\nA = {A}\n[disturbance]\nlaw = "uniform"\n{own}P = {P.tolist()}\n{keys}'
+    (tmp_path / "bad.toml").write_text(text)
+    with pytest.raises(InputError, match=message):
+        load_scenario(tmp_path / "bad.toml")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("k", "long"), [(3, 100.0), (4, 30.0), (6, 10.0)])
+def test_a_gaussian_on_a_long_one_matches_quadrature(k, long):
+    axes, n = np.array([1, *[long] * k]), k + 1
+    law = make_law("truncated-gaussian", set="ellipsoid", P=np.diag(axes**-2), sigma=0.5)
+
+    def moment(power, freedom):
+        def section(x):
+            return x**power * norm.pdf(x, 0, 0.5) * chi2.cdf(4 * long**2 * (1 - x**2), freedom)
+
+        return quad(section, -1, 1)[0]
+
+    inside, volume = moment(0, k), np.pi ** (n / 2) / gamma(n / 2 + 1) * axes.prod()
+    peak = volume * norm.pdf(0, 0, 0.5) ** n / inside
+    assert law.relative_density(np.zeros((1, n))) == pytest.approx(peak, rel=0.005)
+    variances = np.array([moment(2, k), *[0.25 * moment(0, k + 2)] * k]) / inside
+    assert np.linalg.eigvalsh(law.covariance) == pytest.approx(variances, rel=0.02)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("low", "high"), [([-1, -100, -100, -100], [1, 100, 100, 100]), ([-0.1, -400, -400], [400] * 3)]
+)
+def test_a_gaussian_on_a_long_or_lopsided_polytope_is_a_product(low, high):
+    low, high, eye = np.array(low), np.array(high), np.eye(len(low))
+    law = make_law("truncated-gaussian", H=[*eye, *-eye], h=[*high, *-low], sigma=0.5)
+    truth = truncnorm(2 * low, 2 * high, scale=0.5)
+    peak = np.prod(truth.pdf(0) * (high - low))
+    assert law.relative_density(0 * eye[:1]) == pytest.approx(peak, rel=0.01)
+    assert law.mean == pytest.approx(truth.mean(), abs=0.005)
+    assert law.covariance == pytest.approx(np.diag(truth.var()), abs=0.005)
+
+
+@pytest.mark.slow
+def test_a_density_that_the_survey_cannot_resolve_is_refused():
+    class Narrow(SetLaw):
+        def density(self, w):
+            return np.exp(-2 * (w**2).sum(axis=1))
+
+    with pytest.raises(InputError, match="too small a part"):
+        Narrow(set="ellipsoid", P=np.diag([1, 1 / 900, 1 / 900])).with_dimension(3)
+
+
+def on_a_cube(n):
+    return Scenario.system(np.eye(n) / 2, disturbance=make_law("uniform"))
+
+
+@pytest.mark.parametrize("n", [15, 24])
+def test_a_large_box_is_held_just_if_its_farthest_corner_is(n):
+    v, scenario = (-1.0) ** np.arange(n), on_a_cube(n)
+    touching = (np.eye(n) / (2 * n) + np.outer(v, v) / n**1.5) / (0.5 + n**0.5)
+    scenario.with_estimator("ellipsoid", P=touching)
+    scenario.with_estimator("ball", w_max=n**0.5)
+    with pytest.raises(InputError, match="reaches outside"):
+        scenario.with_estimator("ellipsoid", P=touching * (1 + 1e-6))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("shift", [0.0, 0.4])
+def test_the_reach_of_a_large_box_brackets_that_of_all_its_corners(shift):
+    root, low, high = default_rng(0).normal(size=(15, 15)), np.full(15, shift - 1), np.ones(15)
+    oval = make_noise_set("ellipsoid", 15, P=root.T @ root)
+    exact = np.linalg.norm(
+        np.array(list(product((shift - 1, 1), repeat=15))) @ root.T, axis=1
+    ).max()
+    found, most = reach_of_box(low, high, oval)
+    assert found == pytest.approx(exact)
+    assert exact <= most <= 1.26 * exact
+
+
+def test_what_is_not_proven_inside_is_not_accepted_in_silence():
+    class Curved(EllipsoidSet):
+        name, sphering = "curved", None
+
+    root = default_rng(0).normal(size=(15, 15))
+    found, most = reach_of_box(-np.ones(15), np.ones(15), EllipsoidSet(15, root.T @ root))
+    with pytest.raises(InputError, match="cannot be proven"):
+        on_a_cube(15).with_estimator("ellipsoid", P=root.T @ root / (found * most))
+    with pytest.warns(UserWarning, match="no proof"):
+        on_a_cube(15).with_estimator(Curved(15, np.eye(15) / 16))
+    with pytest.warns(UserWarning, match="no proof"):
+        Scenario.system(A, disturbance=on_oval()).with_estimator(Curved(2, P / 2))

@@ -110,3 +110,13 @@ def test_an_installed_package_adds_laws(tmp_path, monkeypatch):
     assert make_law("uniform").q_w(0.5) == 0.25
     with pytest.raises(InputError, match="entry point 'broken = lab_noise:Absent'"):
         make_law("broken")
+
+
+def test_a_pickle_that_names_the_restorer_in_plugins_loads():
+    saved = b"cbounds.plugins\nrestore\n(cbounds.laws.custom\nCustomLaw\n(dVw_max\nF2.0\nstR."
+    assert pickle.loads(saved).w_max == 2
+
+
+def test_a_pickle_that_names_the_blank_set_law_loads():
+    saved = b"cbounds.laws.on_sets\n_blank\n(cbounds.laws.on_sets\nSetLaw\ntR(dVw_max\nF2.0\nsb."
+    assert pickle.loads(saved).w_max == 2

@@ -94,3 +94,12 @@ def test_the_conclusion_on_a_sampler_says_what_was_seen(cli, draws, status, conc
     code, out, _ = cli("law check drawn.toml")
     assert code == status
     assert conclusion in out.splitlines()[-1]
+
+
+@pytest.mark.slow
+def test_the_check_says_that_q_w_is_about_the_box_around_a_set(cli):
+    law = 'law = "uniform"\nset = "ellipsoid"\nP = [[1, 0.6], [0.6, 4]]'
+    Path("oval.toml").write_text(f"[system]\nA = [[0.5, 0], [0, 0.5]]\n[disturbance]\n{law}")
+    out = cli("law check oval.toml").out
+    assert "are about the box ±1.048 around the set" in out
+    assert "does not reach every face" in out
