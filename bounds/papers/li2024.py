@@ -26,7 +26,6 @@ from bounds.symbols import (
 )
 from bounds.theorems.blocks import Blocking, BlockTheorem
 from bounds.theorems.formula import Formula
-from bounds.vocabulary.setting import STATED
 
 
 def cover(n: sp.Expr, a: sp.Expr) -> sp.Expr:
@@ -138,7 +137,6 @@ THEOREMS = (
         quantity="diam Θ̂_T",
         threshold=loose_threshold,
         assumptions=(*STANDING, BOXES),
-        own_symbols=(replace(STATED[w_max], needs=()),),  # only ŵ_max − w_max matters, on any boxes
     ),
     _NOISE,
     replace(_NOISE, id="cor-3.6"),

@@ -47,8 +47,6 @@ class BlockTheorem(Theorem):
     shares: int = 2
 
     def solve(self, values: Values, query: Query) -> Values:
-        if query.w_hat is not None:
-            values = values.given({s.w_hat: query.w_hat})
         if query.risk is None:
             return self._for_delta(values.given({s.delta: self._free_delta(values, query)}), query)
         return self._for_risk(values, query, query.risk)

@@ -12,10 +12,9 @@ from sympy.core.function import AppliedUndef
 from bounds import symbols as s
 from bounds.assumptions import OWN_BOX, PAPER_BOX, Assumption
 from bounds.errors import InputError, suggestion
-from bounds.scenarios.scenario import Scenario
 from bounds.theorems.formula import ANY_SIZE, Values, inputs, latex
 from bounds.theorems.theorem import Query, Theorem
-from bounds.vocabulary.definition import definitions_by_name, value_of
+from bounds.vocabulary.definition import definitions_by_name
 
 _FUNCTIONS = {function.__name__: function for function in s.LAW_FUNCTIONS}
 _MOST_DIGITS = 4000
@@ -109,10 +108,9 @@ class Conjectured(Theorem):
         has_masses = self.formula.has(*s.LAW_FUNCTIONS)
         return (OWN_BOX, *needs) if has_masses and PAPER_BOX not in needs else needs
 
-    def fixed_values(self, scenario: Scenario) -> dict[sp.Symbol, float]:
-        """Return the values of the symbols that the scenario alone decides."""
-        fixed = (each for each in self.symbols if each.value and each.is_constant)
-        return {each.symbol: value_of(each, scenario, 1) for each in fixed}
+    @property
+    def written(self) -> tuple[sp.Expr, ...]:
+        return (self.formula,)
 
     def statement(self) -> str:
         """Return it in LaTeX."""

@@ -168,8 +168,13 @@ class Theorem(ABC):
         return [each for symbol, each in known.items() if symbol in used]
 
     def symbols_need(self) -> tuple[Assumption, ...]:
-        """Return the assumptions without which one of its symbols has no meaning."""
-        return tuple(dict.fromkeys(need for each in self.symbols for need in each.needs))
+        """Return the assumptions without which one of its symbols has no meaning.
+
+        Beside ŵ_max, w_max needs none: ŵ_max − w_max is the largest gap between any two boxes.
+        """
+        is_loose = s.w_hat in self.depends_on()
+        asked = (each for each in self.symbols if not (is_loose and each.symbol == s.w_max))
+        return tuple(dict.fromkeys(need for each in asked for need in each.needs))
 
     @property
     def uses_constants(self) -> bool:
@@ -200,6 +205,16 @@ class Theorem(ABC):
         """Return the numbers of all the symbols that `solve` does not choose."""
         computed = {each.symbol: value_of(each, scenario, T) for each in self._computed}
         return scenario_values(scenario, constants, T).given(computed)
+
+    def fixed_values(self, scenario: Scenario) -> dict[sp.Symbol, float]:
+        """Return the values of the symbols that the scenario alone decides."""
+        fixed = (each for each in self.symbols if each.value and each.is_constant)
+        return {each.symbol: value_of(each, scenario, 1) for each in fixed}
+
+    @property
+    def written(self) -> tuple[sp.Expr, ...]:
+        """The formulas that its author wrote."""
+        return self.probability, self.threshold
 
     def law_status(self, scenario: Scenario) -> str:
         """Whether what it takes from the disturbance is "proven", "estimated" or "declared"."""
@@ -249,6 +264,8 @@ class Theorem(ABC):
         """Return the best δ that is not vacuous, and among equals the best probability."""
         sign = -1 if self.is_lower else 1
         starts = {c: self.starting_values(scenario, c, query.T) for c in self.candidates(scenario)}
+        if query.w_hat is not None:
+            starts = {c: values.given({s.w_hat: query.w_hat}) for c, values in starts.items()}
         hopes = {c: self.optimistic_delta(values, query) for c, values in starts.items()}
         by_delta: dict[float, list[tuple[Constants, Values]]] = {}
         for constants in sorted(starts, key=hopes.__getitem__):
@@ -289,6 +306,10 @@ class Invertible(Theorem):
 
     inverse: sp.Expr
     possible: Callable[[Values], bool] = lambda values: True
+
+    @property
+    def written(self) -> tuple[sp.Expr, ...]:
+        return *super().written, self.inverse
 
     def solve(self, values: Values, query: Query) -> Values:
         if query.risk is None:

@@ -18,13 +18,14 @@ from bounds.scenarios.scenario import Scenario
 from bounds.theorems.conjectured import Conjectured, in_own_symbols
 from bounds.theorems.theorem import Bound, Query
 from montecarlo.experiments.diameters import DiameterExperiment
+from montecarlo.planning.effort import PLAIN_RISK
 from montecarlo.running.experiment import Experiment
 from montecarlo.running.messages import warn
 from montecarlo.statistics import Quantity
 from reports.evidence.claim import USER, Evidence, ScenarioClaim
-from reports.evidence.far_tails import PLAIN_RISK, FarTail, budget
+from reports.evidence.far_tails import FarTail, budget
 from reports.evidence.lab import Lab
-from reports.evidence.landmarks import landmarks
+from reports.evidence.landmarks import landmarks_of
 from reports.evidence.study import REPORTED_RISK, plan
 from reports.evidence.tail_bound import GAIN, TIGHTEST_METHOD, TailBound
 from reports.evidence.tails import RISKS, tail_evidence
@@ -168,12 +169,8 @@ class Conjecture(ScenarioClaim):
         def at(T: int, risk: float) -> Bound:
             return self._theorem.bound(scenario, Query(T, risk))
 
-        def marks() -> list[int]:
-            numbers = self._theorem.fixed_values(scenario)
-            each = (numbers | {s.epsilon: risk} for risk in self.risks or _RISKS)
-            return sorted({T for given in each for T in landmarks(self._theorem.formula, given)})
-
         sources, required = self._sources(scenario, lab), self.risks is not None
+        risks = self.risks or _RISKS
         diameter = Quantity(lab.run(*sources[""]))
         tail = TailBound(
             f"P(diam > δ) {'≥' if self.at_least else '≤'} bound",
@@ -186,10 +183,10 @@ class Conjecture(ScenarioClaim):
             seconds=lambda risk: budget(lab, risk) * (GAIN if required else 1),
             is_endless=True,
             per_decade=_PER_DECADE["probability" if self.diameter is None else "diameter"],
-            landmarks=() if self.horizons else lab.remembered("landmarks", marks),
+            landmarks=() if self.horizons else landmarks_of(self._theorem, scenario, lab, risks),
         )
         checks: list[Check] = []
-        for risk in self.risks or _RISKS:
+        for risk in risks:
             if self.horizons is None:
                 found = tail.where_tightest([risk], required)
             else:

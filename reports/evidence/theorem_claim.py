@@ -1,27 +1,32 @@
 """The verdict on a theorem of a paper file, from the theorem alone."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cached_property, partial
 from itertools import islice
 from typing import Any, Self
 
+from scipy.optimize import brentq
+
 from bounds import symbols as s
 from bounds.assumptions import Assumption
 from bounds.catalogue import bound, theorems
+from bounds.limits import MAX_HORIZON
 from bounds.scenarios.loading import load_scenario, scenario_names
 from bounds.scenarios.scenario import Scenario
 from bounds.theorems.formula import formulas_in, latex
-from bounds.theorems.theorem import Bound, Theorem
+from bounds.theorems.theorem import Bound, Invertible, Query, Theorem
 from montecarlo.experiments.diameters import DiameterExperiment
 from montecarlo.running.experiment import Experiment
 from montecarlo.statistics import Quantity
 from reports.evidence.claim import Evidence, ScenarioClaim
 from reports.evidence.far_tails import FAR_METHOD, far_risks
 from reports.evidence.lab import Lab
+from reports.evidence.landmarks import landmarks_of
 from reports.evidence.study import shared_study
 from reports.evidence.tail_bound import TIGHTEST_METHOD, TailBound
-from reports.evidence.tails import RISKS, at_risk, stated_at, tail_evidence
+from reports.evidence.tails import RISKS, at_risk, stated_at, tail_evidence, within_reach
 from reports.rendering.markdown import escape
 from reports.verdicts.check import Check
 
@@ -43,10 +48,13 @@ class TheoremClaim(ScenarioClaim):
         The name of the checks of the tail.
     is_stated_at_risk
         Whether the bound is the risk itself, as in a corollary, and not the formula's value at δ.
+    is_unread
+        Whether nobody has written a claim for the theorem. It is then held to all that a conjecture
+        is: δ comes from the formula itself, and a bound on diam Θ_T claims every T from 250.
     """
 
     quantity, column = "diam Θ_T", "diameter"
-    is_stated_at_risk = False
+    is_stated_at_risk = is_unread = False
     method = (
         f"δ is chosen from the bound, at risks 0.5, 0.2 and 0.05. {TIGHTEST_METHOD} {FAR_METHOD}"
     )
@@ -58,6 +66,7 @@ class TheoremClaim(ScenarioClaim):
         """Return the claim of a theorem of this paper file, on built-in scenarios that meet it."""
         claim, side = cls(), "at least" if theorem.is_lower else "at most"
         claim.id, claim.title = theorem.id, f"{theorem.id}: the tail of {theorem.quantity}"
+        claim.is_unread = True
         claim.origin, claim.credit = f"`bounds/papers/{paper}.py`", paper
         limit = "δ" if theorem.threshold == s.delta else "the threshold"
         claim.statement = (
@@ -113,13 +122,27 @@ class TheoremClaim(ScenarioClaim):
 
     def stated(self, scenario: Scenario, T: int, risk: float, **options: Any) -> Bound:
         """Return the statement that is tested at this horizon and risk."""
+
+        def ask(**asked: Any) -> Bound:
+            if T > MAX_HORIZON:  # A forecast goes further than `bound` does.
+                return self.theorem.bound(scenario, Query(T, **asked))
+            return bound(scenario, T, theorem=self.id, **asked, **options)
+
+        if self.is_unread:
+            return _by_formula(ask, risk)
         found = at_risk(scenario, T, self.id, risk, **options)
         return stated_at(found, risk) if self.is_stated_at_risk else found
 
     def tail(self, scenario: Scenario, lab: Lab) -> TailBound:
         """Return what chooses the points of the tail, and tests them."""
         at, sources = partial(self.stated, scenario), {"": self._study(scenario, lab)}
-        return TailBound(self.part, scenario, lab, at, name=self.column, sources=sources)
+        tail = TailBound(self.part, scenario, lab, at, name=self.column, sources=sources)
+        if not self.is_unread:
+            return tail
+        marks = landmarks_of(self.theorem, scenario, lab, [*self.risks, *far_risks(lab)])
+        per_decade = 32 if isinstance(self.theorem, Invertible) else 8
+        is_endless = self.quantity == TheoremClaim.quantity  # Only its rate can be forecast.
+        return replace(tail, is_endless=is_endless, per_decade=per_decade, landmarks=marks)
 
     def tail_checks(self, scenario: Scenario, lab: Lab) -> tuple[list[Check], list[Bound]]:
         """Return the checks of the tail, and the bounds that they tested."""
@@ -133,11 +156,32 @@ class TheoremClaim(ScenarioClaim):
         return [], ""
 
     def _few_samples(self, scenario: Scenario) -> list[int]:
-        """With mass on the boundary, a lower bound says something only at these horizons."""
+        """With mass on the boundary, a written lower bound says something only at these T."""
         collapses = self.theorem.is_lower and scenario.deciding_law.q_bar(0.0) > 0
-        return [k * scenario.n_z for k in (1, 2, 3)] if collapses else []
+        return [k * scenario.n_z for k in (1, 2, 3)] if collapses and not self.is_unread else []
 
     def _study(self, scenario: Scenario, lab: Lab) -> tuple[DiameterExperiment, int]:
         experiment, trials = shared_study(scenario, lab)
         few = self._few_samples(scenario)
         return DiameterExperiment(scenario, few) if few else experiment, trials
+
+
+def _by_formula(ask: Callable[..., Bound], risk: float) -> Bound:
+    """Return the statement at the δ where the formula is the risk, if it is anywhere.
+
+    A paper's δ for a risk is often cautious. To test there alone would pass a false formula.
+    """
+
+    def excess(log_delta: float) -> float:
+        return max(ask(delta=math.exp(log_delta)).log_probability, -1e6) - math.log(risk)
+
+    found = ask(risk=risk)
+    if 0 < found.delta < math.inf and not math.isclose(found.probability, risk, rel_tol=0.01):
+        near = math.log(found.delta)
+        side = 1 if excess(near) > 0 else -1
+        for far in (near + side * 2.0**power for power in range(7)):
+            if side * excess(far) <= 0:
+                root = brentq(excess, near, far, xtol=1e-9) + (-2e-9 if found.is_lower else 2e-9)
+                return within_reach(replace(ask(delta=math.exp(root)), risk=risk))
+            near = far
+    return within_reach(found)

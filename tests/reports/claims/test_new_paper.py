@@ -20,10 +20,13 @@ pytestmark = pytest.mark.usefixtures("short_study")
 PAPER = """
 import sympy as sp
 from bounds.assumptions import Assumption
-from bounds.symbols import T, delta, epsilon
+from bounds.symbols import T, delta, epsilon, w_hat, w_max
 from bounds.theorems.theorem import Invertible
 
 SIGNS = Assumption("signs", "z = ±1", lambda s: None if s.name == "regression-sign" else "no")
+
+GAP, LN = w_hat - w_max, sp.log(1 / epsilon)
+SLOW = 4 * (1e14 / T) ** 0.1 / T
 
 def exponential(name, factor, scale, **more):
     inverse = scale * sp.log(factor / epsilon) / T
@@ -37,10 +40,13 @@ THEOREMS = [
     exponential("false-lower", 1, 16, is_lower=True),
     exponential("true-gap", 2, 16, quantity="w_max − w̄_max"),
     exponential("false-gap", 1, sp.Rational(1, 4), quantity="w_max − w̄_max"),
-    exponential("true-loose", 2, 8, quantity="diam Θ̂_T", threshold=delta + 2),
-    exponential("false-loose", 2, 8, quantity="diam Θ̂_T", threshold=delta + 1),
+    exponential("true-loose", 2, 8, quantity="diam Θ̂_T", threshold=delta + 2 * GAP),
+    exponential("false-loose", 2, 8, quantity="diam Θ̂_T", threshold=delta + GAP),
     exponential("volume", 2, 8, quantity="vol Θ_T"),
     exponential("special", 2, 8, outside=lambda scenario: "It is about other systems."),
+    Invertible("cautious", sp.exp(-T * delta), inverse=8 * (LN + 1) / T, assumptions=(SIGNS,)),
+    Invertible("late", sp.exp(-delta / SLOW), inverse=SLOW * LN, assumptions=(SIGNS,)),
+    Invertible("collapsed", sp.exp(-100 * T * delta), inverse=LN / (100 * T), is_lower=True),
 ]
 """
 
@@ -64,8 +70,24 @@ def test_a_true_theorem_is_confirmed_and_a_false_one_refuted(add_paper, kind):
     add_paper()
     claims, runner = [f"true{kind}", f"false{kind}"], Runner(jobs=1)
     report = verify(claims=claims, scenarios="regression-sign", runner=runner, trials=600)
-    assert [result.verdict for result in report.results] == ["confirmed", "refuted"]
+    assert [r.verdict for r in report.results] == ["confirmed", "refuted"], report.results[0].reason
     assert [result.as_expected for result in report.results] == [True, False]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("claim", "scenario"),
+    [
+        ("cautious", "regression-sign"),
+        ("late", "regression-sign"),
+        ("collapsed", "autonomous-boundary"),
+    ],
+)
+def test_a_false_theorem_cannot_hide_from_the_points_that_are_tested(add_paper, claim, scenario):
+    """They are false away from the inverse, beyond T = 1e14, and once the set is one point."""
+    add_paper()
+    (result,) = verify(claims=claim, scenarios=scenario, runner=Runner(jobs=1), trials=200).results
+    assert result.verdict in (("refuted", "inconclusive") if claim == "late" else ("refuted",))
 
 
 @pytest.mark.slow
