@@ -260,7 +260,8 @@ def test_a_measure(add):
     add("montecarlo.measures", MEASURE)
     estimators = [make_estimator("sme"), make_estimator("loose", inflation=1e-9)]
     rows = measured("regression-sign", 10**9, estimators, "reach", 400).set_index("estimator")
-    exact, loose = 1e9 * rows.loc["sme", "upper"], 1e9 * rows.loc["loose", ["lower", "upper"]]
+    exact = 1e9 * rows.loc["sme", "upper"]
+    loose = 1e9 * rows.loc[estimators[1].label, ["lower", "upper"]]
     assert exact.mean() == pytest.approx(3, abs=0.35)  # the larger of those two ends
     assert loose["lower"].tolist() == pytest.approx(exact.tolist())
     assert loose["upper"].tolist() == pytest.approx((exact + 1).tolist())

@@ -1,7 +1,7 @@
 """The interface that every estimator fills in."""
 
 from abc import ABC, abstractmethod
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from typing import Any, ClassVar
 
 from bounds.arrays import Array
@@ -13,7 +13,9 @@ from montecarlo.sets.error_set import ErrorSet
 
 @dataclass(frozen=True)
 class Estimator(ABC):
-    """A rule that turns samples into a set or a point. Its dataclass fields are its settings.
+    """A rule that turns samples into a set or a point. An instance's attributes are its settings.
+
+    They must be JSON content or arrays, since they key its stored results.
 
     Attributes
     ----------
@@ -38,7 +40,13 @@ class Estimator(ABC):
 
     def content(self) -> list[Any]:
         """Return what keys its stored results."""
-        return [self.name, self.version, asdict(self)]
+        return [self.name, self.version, vars(self)]
+
+    @property
+    def label(self) -> str:
+        """Its name, with any settings."""
+        settings = ", ".join(f"{key}={value}" for key, value in vars(self).items())
+        return f"{self.name}({settings})" if settings else self.name
 
 
 class SkippingEstimator(Estimator):

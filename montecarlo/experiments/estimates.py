@@ -23,7 +23,7 @@ from montecarlo.simulation.trajectory import simulate
 class AlongPath(ScenarioExperiment):
     """Gives `rows` the first T samples of one trajectory, for each horizon T.
 
-    Trial i of every subclass sees the same trajectory of a scenario.
+    Trial i of every subclass that keeps each step sees the same trajectory of a scenario.
     """
 
     horizons: Sequence[int]
@@ -82,22 +82,24 @@ class EstimateExperiment(AlongPath):
     @property
     def headings(self) -> list[Row]:
         pairs = product(self.estimators, self.measures)
-        return [{"estimator": e.name, "measure": m.name} for e, m in pairs if e.gives == m.takes]
+        return [{"estimator": e.label, "measure": m.name} for e, m in pairs if e.gives == m.takes]
 
     @property
     def seconds_per_trial(self) -> float:
         measuring = sum(measure.seconds(self.scenario) for measure in self.measures)
-        drawing = self._sets and self._sets.seconds_per_trial
-        drawing = drawing or sum(self.horizons) * path_seconds(self.scenario)
+        drawing = sum(self.horizons) * path_seconds(self.scenario)
+        if self._sets is not None:
+            own = (each.seconds(self.scenario, T) for each in self._skipping for T in self.horizons)
+            drawing = self._sets.seconds_per_trial + sum(own)
         return drawing + measuring * len(self.estimators) * len(self.horizons)
 
     def trial(self, rng: np.random.Generator) -> list[Row]:
         if self._sets is None:
             return super().trial(rng)
-        rows = []
+        rows, origin = [], np.zeros(self.scenario.theta.shape)
         for T, errors in self._sets._along(rng):
             found = [each.from_set(errors, self.scenario) for each in self._skipping]
-            rows += [{"T": T} | row for row in self._measured(found, np.zeros(errors.shape))]
+            rows += [{"T": T} | row for row in self._measured(found, origin)]
         return rows
 
     def rows(self, z: Array, y: Array, rng: np.random.Generator) -> list[Row]:
@@ -110,7 +112,7 @@ class EstimateExperiment(AlongPath):
         ):
             if estimator.gives == measure.takes:
                 lower, upper = measure.ends(result, truth)
-                names = {"estimator": estimator.name, "measure": measure.name}
+                names = {"estimator": estimator.label, "measure": measure.name}
                 yield names | {"lower": lower, "upper": upper}
 
     @property

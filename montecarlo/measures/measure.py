@@ -33,7 +33,7 @@ class Measure(ABC):
 
     @abstractmethod
     def of(self, found: Any, truth: Array) -> Ends:
-        """Measure a set or a point. `truth` is θ* in the same coordinates."""
+        """Measure a set or a point. `truth` is θ*, or zeros of its shape if θ* is the origin."""
 
     def of_enclosed(self, found: ErrorSet, truth: Array) -> Ends:
         """Measure a set that is known only to lie between `found.inner` and its own regions."""
@@ -52,8 +52,8 @@ class Measure(ABC):
         return 1e-5
 
     def content(self) -> list[Any]:
-        """Return what keys its stored values."""
-        return [self.name, self.version]
+        """Return what keys its stored values, which includes the instance's attributes."""
+        return [self.name, self.version, vars(self)]
 
 
 def make_measure(name: str) -> Measure:

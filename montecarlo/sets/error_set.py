@@ -54,6 +54,8 @@ class ErrorSet(MembershipSet):
         self.factors = tuple([Factor(factor.indices, region) for factor, region in pairs])
         self.shape, self.layout, self.noise_set = like.shape, like.layout, like.noise_set
         self.inner, self._diameter = inner, known
+        if self.layout is not None:  # So it takes and gives matrices, as a set from data does.
+            self._known = np.zeros(self.layout.shape)
 
     @classmethod
     def within(cls, like: MembershipSet, diameter: float) -> Self:

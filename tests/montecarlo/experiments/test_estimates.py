@@ -7,6 +7,7 @@ from numpy.random import default_rng
 from bounds import InputError, load_scenario
 from montecarlo import DiameterExperiment, simulate
 from montecarlo.estimators.estimator import make_estimator
+from montecarlo.estimators.membership import Sme
 from montecarlo.experiments.estimates import EstimateExperiment
 from montecarlo.measures.measure import Measure, make_measure
 from montecarlo.samplers.sampler import samplers
@@ -36,11 +37,9 @@ def test_each_parameter_has_the_interval_that_the_whole_path_gives(name, sampler
     trial.advance(3000)  # The set is no view of the trial.
     path = simulate(scenario, 150, default_rng(0))
     whole = SME.from_path(path.z, path.y, scenario)
-    free = ~scenario.known
     for found, expected in zip(errors.intervals(), whole.intervals(), strict=True):
-        found = found if errors.layout is None else found[errors.layout]
-        assert found[free] == pytest.approx((expected - scenario.theta)[free], abs=1e-7)
-    assert errors.contains(np.zeros(errors.shape))
+        assert found == pytest.approx(expected - scenario.theta, abs=1e-7)
+    assert errors.contains(np.zeros(scenario.theta.shape))
 
 
 @pytest.mark.parametrize(("name", "inflation"), [("loose", 0.3), ("ucb", 0.3), ("ucb", 1e-3)])
@@ -77,12 +76,20 @@ def test_estimators_share_a_path_and_meet_only_the_measures_that_fit():
     assert names == [("sme", "diameter"), ("least-squares", "error")]
 
 
-def test_an_estimators_settings_key_its_results():
-    one, other = (
-        EstimateExperiment(SCALAR, [50], [make_estimator("loose", inflation=x)], [DIAMETER])
-        for x in (0.1, 0.2)
-    )
-    assert one.identity() != other.identity()
+def test_settings_key_the_results_and_tell_rows_apart():
+    class Weighted(Sme, type(DIAMETER)):
+        def __init__(self, weight):
+            self.weight = weight
+
+    def key(estimator, measure):
+        return EstimateExperiment(SCALAR, [50], [estimator], [measure]).identity()
+
+    loose = [make_estimator("loose", inflation=x) for x in (0.1, 0.2)]
+    assert key(loose[0], DIAMETER) != key(loose[1], DIAMETER)
+    assert key(Weighted(1), DIAMETER) != key(Weighted(2), DIAMETER)
+    assert Measure.content(Weighted(1)) != Measure.content(Weighted(2))
+    rows = EstimateExperiment(SCALAR, [50], loose, [DIAMETER]).trial(default_rng(0))
+    assert [row["estimator"] for row in rows] == ["loose(inflation=0.1)", "loose(inflation=0.2)"]
 
 
 @pytest.mark.parametrize(
