@@ -72,11 +72,7 @@ class Experiment(ABC):
         """Return the rows that stand for a trial that raised: just index columns, such as T."""
         return [{}]
 
-    # What else the runner asks. These are private, so that no user's attribute can clash with one.
-
-    def _columns(self) -> tuple[str, ...]:
-        """Return `columns`. A default on this class would become that of a dataclass's field."""
-        return getattr(self, "columns", ())
+    # What else the runner asks, of the project's own experiments
 
     def _earlier_identities(self) -> list[dict[str, Any]]:
         """Return what an earlier release may have stored for the same request, newest first."""
@@ -91,6 +87,11 @@ class Experiment(ABC):
 class HasContent(Protocol):
     def content(self) -> object:
         """Return, as JSON content, all of it that can change a trial."""
+
+
+def columns_of(experiment: Experiment) -> tuple[str, ...]:
+    """Return its `columns`. A default on the class would become that of a dataclass's field."""
+    return getattr(experiment, "columns", ())
 
 
 @dataclass(frozen=True, eq=False)

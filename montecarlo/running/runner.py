@@ -14,7 +14,7 @@ from bounds.errors import InputError
 from bounds.laws.law import Law
 from bounds.limits import MAX_TRIALS, trial_count, whole_number
 from bounds.scenarios.scenario import Scenario
-from montecarlo.running.experiment import Experiment, FieldExperiment
+from montecarlo.running.experiment import Experiment, FieldExperiment, columns_of
 from montecarlo.running.messages import Forecast, Work, progress_bar, warn
 from montecarlo.running.pool import Pool
 from montecarlo.running.replay import FailedTrial, Token, replay
@@ -155,11 +155,11 @@ class Runner:
         No trial before `start` is computed or read.
         """
         batches = list(self._start(experiment, trials, start))
-        return to_frame(batches, experiment._columns())
+        return to_frame(batches, columns_of(experiment))
 
     def batches(self, experiment: Experiment, trials: int) -> Iterator[pd.DataFrame]:
         """Yield the rows of `run` a few trials at a time, in order and in bounded memory."""
-        columns = experiment._columns()
+        columns = columns_of(experiment)
         return (to_frame([batch], columns) for batch in self._start(experiment, trials))
 
     def _start(self, experiment: Experiment, trials: int, start: int = 0) -> Iterator[Batch]:

@@ -12,6 +12,7 @@ from threadpoolctl import threadpool_info, threadpool_limits
 
 from bounds.errors import InputError
 from montecarlo.running import messages
+from montecarlo.running.experiment import Experiment
 from montecarlo.running.runner import Runner, watch_failures
 from tests.montecarlo.running.experiments import HORIZONS, Awkward, LinearAlgebra, Scripted
 from tests.montecarlo.running.support import assert_same_bits, first_draw, logged, uninterrupted
@@ -67,6 +68,19 @@ def test_failed_trials_keep_their_rows_and_large_integers_stay_exact():
     assert [failure.trial for failure in runner.failures] == failed
     assert set(rows.error) == {"", 'FloatingPointError: overflow, "quoted", in <object object>'}
     assert (rows["count"].dtype, rows.heads.dtype) == ("Int64", "boolean")
+
+
+def test_a_users_private_attribute_is_not_taken_for_a_hook():
+    class Mine(Experiment):
+        _columns = ("u",)
+
+        def identity(self):
+            return {}
+
+        def trial(self, rng):
+            return [dict.fromkeys(self._columns, 1.0)]
+
+    assert Runner(jobs=1).run(Mine(), 1)["u"].tolist() == [1.0]
 
 
 def test_declared_columns_exist_when_every_trial_fails():
