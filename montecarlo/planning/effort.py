@@ -37,6 +37,7 @@ RUNS, FEWEST_RUNS = 32, 12  # behind an estimate
 FEWEST_TRIALS = 20
 COARSEST = 0.15  # the relative standard error of runs, which leaves them room to be trusted
 FINEST = 1e-6  # precision, which already takes some 1e12 trials
+PLAIN_RISK = 0.005  # the least probability at which a verdict takes plain trials
 RAREST = 1e-16  # the least probability that runs can follow
 
 
@@ -66,9 +67,14 @@ class Effort:
         better: Method = "plain" if is_plain else "cloning"
         return (better,) if (plain if is_plain else cloning) <= self.budget else ("limit", better)
 
-    def affords(self, cloning: float) -> bool:
-        """Return whether runs at this price are chosen in full, where plain trials are blind."""
-        return self.methods(math.inf, cloning) == ("cloning",)
+    def for_verdict(self, cloning: float, probability: float = 0.0) -> Method | None:
+        """Return the method that tests a bound of this probability, if the budget has one.
+
+        A verdict has no precision to aim for. Its plain trials are paid for already, and are either
+        enough or blind. It never rests on the limit law, nor on fewer runs than it needs.
+        """
+        first = self.methods(0.0 if probability >= PLAIN_RISK else math.inf, cloning)[0]
+        return None if first == "limit" else first
 
     @property
     def allowance(self) -> float:

@@ -126,7 +126,7 @@ class HorizonPlanner(Planner):
                 "The noise never comes near the edge of the set that the estimator assumes, so no "
                 f"diameter ever falls below {floor:.4g}."
             )
-            return Measured(math.inf, math.inf, math.inf, "proof", False, "unreachable", note)
+            return Measured(math.inf, math.inf, math.inf, "proof", status="unreachable", note=note)
         if cannot_exceed(self.scenario, self.delta):
             return Measured(1, 1, 1, "proof", note="The first step alone leaves no wider a set.")
         if method == "limit":
@@ -305,7 +305,7 @@ class HorizonPlanner(Planner):
         value = value if count * self.risk >= 1 else math.nan
         ends = _whole(value), max(1, _whole(low / widening)), _whole(high * widening)
         note = " ".join([*notes, *limit.cautions()])
-        return Measured(*ends, "limit law", True, note=note, trials=count)
+        return Measured(*ends, "limit law", approximate=True, note=note, trials=count)
 
     def _scaled(self, typical: int) -> Measured | None:
         """Clone for a wider δ, and scale its horizon up as the limit law says.
@@ -386,12 +386,17 @@ class HorizonPlanner(Planner):
         experiment, count = self._sized_runs()
         runs = self.runs(experiment, count)
         runs = replace(runs, experiment=None)  # They need only be large enough for the risk.
-        how = count, experiment.size, experiment.sampler
+        how: dict[str, Any] = {
+            "trials": count,
+            "size": experiment.size,
+            "sampler": experiment.sampler,
+        }
+        how |= {"method": "cloning", "approximate": True}
         if runs.conflict:
             note = f"No answer: {runs.conflict}. Try the method plain."
-            return Measured(math.nan, 1, math.inf, "cloning", True, "not reached", note, *how)
+            return Measured(math.nan, 1, math.inf, status="not reached", note=note, **how)
         value, low, high = self._crossings(runs)
-        found = Measured(value, low, high, "cloning", True, "reached", "", *how)
+        found = Measured(value, low, high, **how)
         if value == math.inf:
             note = f"The tail is still above the risk at T = {experiment.T:,}, where the runs end."
             return replace(found, status="not reached", note=note)

@@ -7,6 +7,7 @@ too rare to follow, the answer is only an upper limit: that of an easier event, 
 
 import math
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -90,7 +91,10 @@ class TailPlanner(Planner):
         scenario, (T,) = self.scenario, plain.horizons
         if cannot_exceed(scenario, delta):
             note = "The first step alone leaves a set that is no wider."
-            return TailPoint(T, delta, 0.0, 0.0, 0.0, 0.0, "impossible", False, True, note)
+            ends: dict[str, Any] = dict.fromkeys(("probability", "low", "high", "certain_low"), 0.0)
+            return TailPoint(
+                T, delta, **ends, method="impossible", approximate=False, trusted=True, note=note
+            )
         if reason := self.why_no_cloning(T, delta):
             return self._without_cloning(plain, delta, reason)
         experiment = self.event(T, delta)
@@ -136,9 +140,21 @@ class TailPlanner(Planner):
             count, undecided = count + sure, undecided + unsure
         value, low, high = binomial_interval(count, trials, self.alpha, undecided=undecided)
         note = f"{undecided:,} trials are undecided, and raise the high end." if undecided else ""
-        found = experiment.horizons[0], delta, value, low, high, low
-        how = trials, 1, experiment.sampler, experiment.truncation
-        return TailPoint(*found, "plain", False, True, note, *how)
+        return TailPoint(
+            T=experiment.horizons[0],
+            delta=delta,
+            probability=value,
+            low=low,
+            high=high,
+            certain_low=low,
+            method="plain",
+            approximate=False,
+            trusted=True,
+            note=note,
+            runs=trials,
+            sampler=experiment.sampler,
+            truncation=experiment.truncation,
+        )
 
     def _cloned(self, experiment: TailExperiment, clones: float) -> TailPoint:
         """Make runs with this many clones in all, or larger ones if a rehearsal calls for them."""
@@ -162,9 +178,22 @@ class TailPlanner(Planner):
                 f"The high end is raised, as {runs.blind_spot}. If the plant has no such event, "
                 f"it is {without:.3g}."
             )
-        ends = experiment.T, experiment.delta, probability, low, high, certain
-        how = count, experiment.size, experiment.sampler, experiment.truncation
-        return TailPoint(*ends, "cloning", True, not doubt, " ".join(notes), *how)
+        return TailPoint(
+            T=experiment.T,
+            delta=experiment.delta,
+            probability=probability,
+            low=low,
+            high=high,
+            certain_low=certain,
+            method="cloning",
+            approximate=True,
+            trusted=not doubt,
+            note=" ".join(notes),
+            runs=count,
+            size=experiment.size,
+            sampler=experiment.sampler,
+            truncation=experiment.truncation,
+        )
 
     def _beyond_the_pilot(self, experiment: TailExperiment) -> TailPoint:
         """The event is too rare to follow, or falls so much in one step that runs must be large."""

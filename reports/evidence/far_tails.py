@@ -13,7 +13,7 @@ import pandas as pd
 from bounds.assumptions import why_not_independent
 from bounds.scenarios.scenario import Scenario
 from bounds.theorems.theorem import Bound
-from montecarlo.planning.effort import COARSEST, PILOTS, Effort
+from montecarlo.planning.effort import COARSEST, PILOTS, PLAIN_RISK, Effort
 from montecarlo.planning.pilots import easier_event
 from montecarlo.running.experiment import Experiment
 from montecarlo.statistics import Interval
@@ -25,7 +25,6 @@ from reports.evidence.tails import tested_delta, tested_risk, within_reach
 from reports.rendering.markdown import interval, number
 from reports.verdicts.check import Check, Judgement, Verdict
 
-PLAIN_RISK = 0.005  # plain trials serve down to here
 FAR_METHOD = (
     "Risks of 1e-6 and below are tested by cloning, where the profile's budget allows. If the "
     "event is too rare even for that, the runs follow one with a smaller T or δ, which holds it."
@@ -131,9 +130,10 @@ def is_affordable(scenario: Scenario, lab: Lab, found: Bound, seconds: float) ->
     risk, effort = tested_risk(found), _effort(scenario, lab, seconds)
     assert risk is not None
     if found.is_lower:
-        return effort.affords(_seconds(effort.event(found.T, tested_delta(found)), risk))
-    level = easier_level(scenario, risk)
-    return effort.affords(_expected_seconds(scenario, found.T, found.delta, level))
+        price = _seconds(effort.event(found.T, tested_delta(found)), risk)
+    else:
+        price = _expected_seconds(scenario, found.T, found.delta, easier_level(scenario, risk))
+    return effort.for_verdict(price) is not None
 
 
 def _effort(scenario: Scenario, lab: Lab, seconds: float) -> Effort:
@@ -185,7 +185,8 @@ def follow(
     Returns None if that is expected to cost more than `seconds`, if the pilots or the runs turn out
     to need twice that, or if the draws are not independent. Loose bounds share one easier event.
     """
-    if not _effort(scenario, lab, seconds).affords(_expected_seconds(scenario, T, delta, level)):
+    price = _expected_seconds(scenario, T, delta, level)
+    if not _effort(scenario, lab, seconds).for_verdict(price):
         return None
     left = 2 * seconds
 
@@ -206,7 +207,7 @@ def follow(
 def _run(lab: Lab, event: TailExperiment, level: float, seconds: float) -> Followed | None:
     """Make the runs, at a size that a rehearsal fixes within the `seconds` for every look."""
     effort = _effort(event.scenario, lab, seconds)
-    if not effort.affords(_seconds(event, level)):
+    if not effort.for_verdict(_seconds(event, level)):
         return None
     event, _ = effort.sized(event, event.clones_for(level, COARSEST), _FIRST_RUNS)
     event = effort.rehearsed(event, _FIRST_RUNS)

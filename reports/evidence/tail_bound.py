@@ -17,10 +17,11 @@ from bounds.limits import MAX_HORIZON
 from bounds.scenarios.scenario import Scenario
 from bounds.theorems.theorem import Bound
 from montecarlo.experiments.diameters import DiameterExperiment
+from montecarlo.planning.effort import PLAIN_RISK
 from montecarlo.planning.pilots import narrowest_easier
 from montecarlo.statistics import Quantity
 from montecarlo.tails.certain import cannot_exceed
-from reports.evidence.far_tails import PLAIN_RISK, budget, far_check, is_affordable
+from reports.evidence.far_tails import budget, far_check, is_affordable
 from reports.evidence.forecast import forecast
 from reports.evidence.lab import Lab
 from reports.evidence.study import affordable_trials, fewest_trials, reachable, shared_study

@@ -22,14 +22,14 @@ from bounds.errors import InputError
 from bounds.scenarios.scenario import Scenario
 from bounds.theorems.theorem import Bound, Query, Theorem
 from montecarlo.experiments.diameters import DiameterExperiment
-from montecarlo.planning.effort import COARSEST, Effort
+from montecarlo.planning.effort import COARSEST, PLAIN_RISK, Effort
 from montecarlo.running.experiment import Experiment
 from montecarlo.running.runner import Runner
 from montecarlo.statistics import Quantity, exceeds
 from montecarlo.tails.cloning import TailExperiment, folds
 from montecarlo.tails.runs import Runs
 from montecarlo.tails.vetting import vetted
-from reports.evidence.far_tails import PLAIN_RISK, FarTail, Followed
+from reports.evidence.far_tails import FarTail, Followed
 from reports.evidence.lab import LOOKS
 from reports.evidence.tails import tail_check, tested_delta, within_reach
 from reports.refutation.space import Point, Setting, Space, moved, scenario_of
@@ -302,10 +302,13 @@ class Search:
         )
         if probe.ratio < _WORTH_CLONING and not may_survive:
             return None
-        event = TailExperiment(probe.scenario, probe.bound.T, tested_delta(probe.bound))
-        wanted = event.clones_for(probe.bound.probability, error) / runs
-        size = min(wanted, seconds / runs / event.seconds_per_clone)
-        return event.resized(max(size, 15 * probe.scenario.n_z))
+        effort = self._effort(probe, seconds)
+        event = effort.event(probe.bound.T, tested_delta(probe.bound))
+        event, _ = effort.sized(event, event.clones_for(probe.bound.probability, error), runs)
+        return event.resized(max(event.size, 15 * probe.scenario.n_z))
+
+    def _effort(self, probe: Candidate, seconds: float) -> Effort:
+        return Effort(scenario=probe.scenario, run=self.runner.run, budget=seconds)
 
     def _rows(self, experiment: Experiment, start: int, count: int) -> pd.DataFrame:
         self.spent += 0.005 + count * experiment.seconds_per_trial
@@ -326,9 +329,9 @@ class Search:
         """Add trials until there is a verdict, or they have cost `seconds`."""
         by_plain = probe.bound.is_lower and self._can_refute(probe, seconds)
         event = None if by_plain else self._cloning(probe, seconds / 2, _FIRST_RUNS, COARSEST)
-        # A try has no precision to aim for, so plain trials are either good enough or blind.
-        effort = Effort(scenario=probe.scenario, run=self.runner.run, budget=2 * seconds)
-        if event and effort.affords(_FIRST_RUNS * event.seconds_per_trial):
+        price = _FIRST_RUNS * event.seconds_per_trial if event else math.inf
+        chosen = self._effort(probe, 2 * seconds).for_verdict(price, probe.bound.probability)
+        if event and chosen == "cloning":
             experiment: Experiment = event
             first, method = _FIRST_RUNS, "cloning"
         else:
