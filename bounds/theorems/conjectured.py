@@ -11,6 +11,7 @@ from sympy.core.function import AppliedUndef
 
 from bounds import symbols as s
 from bounds.assumptions import OWN_BOX, PAPER_BOX, Assumption
+from bounds.constants import Constants
 from bounds.errors import InputError, suggestion
 from bounds.theorems.formula import ANY_SIZE, Values, inputs, latex
 from bounds.theorems.theorem import Query, Theorem
@@ -132,6 +133,23 @@ class Conjectured(Theorem):
         values = values.given({s.delta: math.exp(self._crossing(probability, query.risk))})
         self._checked(values, self.probability)
         return values
+
+    def shortlist(self, starts: dict[Constants, Values], query: Query) -> dict[Constants, Values]:
+        """Bisection is dear. So from one choice, move to whichever is strongest at its δ."""
+        if self.diameter is not None or query.risk is None or len(starts) == 1:
+            return starts
+        sign, best = -1 if self.is_lower else 1, list(starts)[len(starts) // 2]
+        for _ in starts:
+            at = {s.delta: self.solve(starts[best], query).number(s.delta), s.epsilon: query.risk}
+            found = {c: _real(values.given(at), self.probability) for c, values in starts.items()}
+            is_crossing = math.isclose(found[best], query.risk, rel_tol=1e-4)
+            if not (is_crossing and all(each >= 0 for each in found.values())):
+                break  # The formula jumps, or never comes to the risk.
+            better = min(found, key=lambda c: sign * found[c])
+            if found[better] == found[best]:
+                return {best: starts[best]}
+            best = better
+        return starts
 
     def _crossing(self, probability: Callable[[float], float], risk: float) -> float:
         """Return the first log δ at which the formula has come down to the risk.

@@ -256,6 +256,10 @@ class Theorem(ABC):
     def _formulas(self) -> list[Formula]:
         return list(dict.fromkeys(formulas_in(self.probability, self.threshold)))
 
+    def shortlist(self, starts: dict[Constants, Values], query: Query) -> dict[Constants, Values]:
+        """Return the choices of constants that are worth solving for."""
+        return starts
+
     def optimistic_delta(self, values: Values, query: Query) -> float:
         """Return a δ, quick to compute, that `solve` cannot beat with these constants."""
         return -math.inf
@@ -266,6 +270,7 @@ class Theorem(ABC):
         starts = {c: self.starting_values(scenario, c, query.T) for c in self.candidates(scenario)}
         if query.w_hat is not None:
             starts = {c: values.given({s.w_hat: query.w_hat}) for c, values in starts.items()}
+        starts = self.shortlist(starts, query)
         hopes = {c: self.optimistic_delta(values, query) for c, values in starts.items()}
         by_delta: dict[float, list[tuple[Constants, Values]]] = {}
         for constants in sorted(starts, key=hopes.__getitem__):

@@ -167,7 +167,8 @@ class Conjecture(ScenarioClaim):
 
     def examine(self, scenario: Scenario, lab: Lab) -> Evidence:
         def at(T: int, risk: float) -> Bound:
-            return self._theorem.bound(scenario, Query(T, risk))
+            query = Query(T, risk)
+            return lab.remembered(query, lambda: self._theorem.bound(scenario, query))
 
         sources, required = self._sources(scenario, lab), self.risks is not None
         risks = self.risks or _RISKS

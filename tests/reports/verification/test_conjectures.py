@@ -4,6 +4,7 @@ import pytest
 import sympy
 
 from bounds import InputError, Scenario, bound, load_scenario, make_law
+from bounds.constants import valid_constants
 from bounds.symbols import T, delta, epsilon, n_x, n_z, p_z, q_w, sigma_z
 from bounds.symbols import b_z as b
 from bounds.theorems.theorem import Query
@@ -271,3 +272,14 @@ def test_a_constant_that_the_formula_uses_may_be_called_risk(tmp_path):
     )
     (claim,) = find_claims(file)
     assert (str(claim.diameter), claim.risks) == ("4/T", None)
+
+
+@pytest.mark.parametrize("at_least", [False, True])
+def test_a_probability_takes_the_constants_that_make_it_strongest(at_least):
+    class Mine(Conjecture):
+        probability = "exp(-T * sigma_z * p_z * delta)"
+
+    Mine.at_least, scenario = at_least, load_scenario("scalar-uniform")
+    each = [-math.log(0.05) / (1000 * c.sigma_z * c.p_z) for c in valid_constants(scenario)]
+    found = Mine()._theorem.bound(scenario, Query(1000, 0.05))
+    assert found.delta == pytest.approx(max(each) if at_least else min(each), rel=1e-6)
