@@ -108,9 +108,13 @@ class Rate(ScenarioClaim):
                 return "Rows with different edges share parameters, so no slope is predicted."
         return None
 
+    def predicted(self, scenario: Scenario) -> tuple[float, float]:
+        """Return the least and the greatest slope that is claimed."""
+        return _from_edges(scenario)
+
     def examine(self, scenario: Scenario, lab: Lab) -> Evidence:
-        diameter, predicted = measured(scenario, lab), _from_edges(scenario)
-        fitted = settled(diameter, scenario, predicted)
+        diameter, predicted = measured(scenario, lab), self.predicted(scenario)
+        fitted = settled(diameter, scenario, _from_edges(scenario))
         if fitted is None:
             return Evidence([], UNSETTLED)
         law = edges_of(scenario)
