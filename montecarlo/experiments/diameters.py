@@ -12,7 +12,6 @@ from bounds.arrays import finite_array
 from bounds.errors import InputError
 from bounds.scenarios.scenario import Scenario
 from montecarlo.estimators.membership import Loose, Ucb
-from montecarlo.measures.frobenius import DiameterMeasure
 from montecarlo.running.experiment import Experiment, Row
 from montecarlo.running.messages import duration
 from montecarlo.samplers.sampler import candidates, choose, samplers
@@ -23,7 +22,6 @@ from montecarlo.simulation.rows import RowErrors
 
 COLUMNS = ("T", "status", "diameter_lower", "diameter_upper", "w_bar_gap", "w_gap")
 INFLATED_COLUMNS = ("loose_lower", "loose_upper", "ucb_lower", "ucb_upper")
-_DIAMETER = DiameterMeasure()
 
 
 class DiameterExperiment(Experiment):
@@ -124,17 +122,19 @@ class DiameterExperiment(Experiment):
         return [{"T": T, **self._method} for T in self.horizons]
 
     def trial(self, rng: np.random.Generator) -> list[Row]:
-        rows, truth = [], np.zeros(0)  # The diameter has no use for θ*.
+        rows = []
         for T, errors in self._along(rng):
             row: Row = {"T": T, "status": errors.status}
-            row["diameter_lower"], row["diameter_upper"] = _DIAMETER.ends(errors, truth)
+            diameter = errors.diameter()
+            row["diameter_lower"], row["diameter_upper"] = diameter.lower, diameter.upper
             if isinstance(errors, RowErrors):
                 row["w_bar_gap"] = max(errors.gap, errors.least_slack)
                 row["w_gap"] = errors.least_slack
             for each in self._looser.get(T, ()):
-                ends = _DIAMETER.ends(each.from_set(errors, self.scenario), truth)
-                row[f"{each.name}_lower"], row[f"{each.name}_upper"] = ends
-            rows.append(row | self._method)
+                found = each.from_set(errors, self.scenario).diameter()
+                row[f"{each.name}_lower"], row[f"{each.name}_upper"] = found.lower, found.upper
+            row["sampler"], row["truncation"] = self.sampler, self.truncation
+            rows.append(row)
         return rows
 
     def _along(self, rng: np.random.Generator) -> Iterator[tuple[int, ErrorSet]]:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -50,12 +51,17 @@ class ErrorSet(MembershipSet):
         known: Diameter | None = None,
         inner: MembershipSet | None = None,
     ) -> None:
-        pairs = zip(like.factors, regions, strict=True)
-        self.factors = tuple([Factor(factor.indices, region) for factor, region in pairs])
+        self._like, self._regions = like, tuple(regions)
         self.shape, self.layout, self.noise_set = like.shape, like.layout, like.noise_set
         self.inner, self._diameter = inner, known
         if self.layout is not None:  # So it takes and gives matrices, as a set from data does.
             self._known = np.zeros(self.layout.shape)
+
+    @cached_property
+    def factors(self) -> tuple[Factor, ...]:  # type: ignore[override]
+        """A trial that wants only the diameter never makes them."""
+        pairs = zip(self._like.factors, self._regions, strict=True)
+        return tuple(Factor(factor.indices, region) for factor, region in pairs)
 
     @classmethod
     def within(cls, like: MembershipSet, diameter: float) -> Self:
@@ -71,7 +77,7 @@ class ErrorSet(MembershipSet):
     def diameter(self, *, exact: bool = True, effort: float = 1.0) -> Diameter:
         """It is measured once, with the default options."""
         if self._diameter is None:
-            self._diameter = Diameter.of_product([region.diameter() for _, region in self.factors])
+            self._diameter = Diameter.of_product([region.diameter() for region in self._regions])
         if math.isnan(self._diameter.upper):
             raise NumericalError(EMPTY)
         return self._diameter

@@ -1,7 +1,5 @@
 """From the constraints that a screen has kept for each row of θ, to the trial's set."""
 
-from functools import cached_property
-
 import numpy as np
 
 from montecarlo.sets.diameter import NumericalError
@@ -18,20 +16,21 @@ class RowErrors(ErrorSet):
     """
 
     def __init__(self, screen: Screen, plan: RowPlan) -> None:
-        self.least_slack, self._is_point = screen.least_slack, screen.is_point()
-        known, count = POINT if self._is_point else None, len(plan.screened)
+        is_point, count = screen.is_point(), len(plan.screened)
+        self.least_slack, self._gap = screen.least_slack, 0.0 if is_point else None
+        known = POINT if is_point else None
         self._rows = tuple([Region(*screen.constraints(j), known=known) for j in range(count)])
         super().__init__(plan.blank, self._rows)
 
-    @cached_property
+    @property
     def gap(self) -> float:
         """w_max − w̄_max, at full relative precision."""
-        if self._is_point:
-            return 0.0
-        gap = min([margin(row.normals, row.offsets)[0] for row in self._rows])
-        if gap < (1 - 1e-6) * self.least_slack:  # θ* itself attains the least slack
-            raise NumericalError("w̄_max was found to be above the largest disturbance.")
-        return gap
+        if self._gap is None:
+            gap = min([margin(row.normals, row.offsets)[0] for row in self._rows])
+            if gap < (1 - 1e-6) * self.least_slack:  # θ* itself attains the least slack
+                raise NumericalError("w̄_max was found to be above the largest disturbance.")
+            self._gap = gap
+        return self._gap
 
 
 def screened_set(screen: Screen, plan: RowPlan) -> ErrorSet:
