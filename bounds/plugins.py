@@ -62,19 +62,25 @@ def by_name(pairs: Iterable[tuple[str, Found]], kind: str) -> dict[str, Found]:
     return found
 
 
-def build(package: str, base: type, kind: str, name: object, /, *given: Any, **keys: Any) -> Any:
-    """Return an instance of the class that a file names, or say what is wrong with its keys."""
+def named_class(package: str, base: type, kind: str, name: object) -> Any:
+    """Return the class of this name in a package, or say that there is none."""
     classes = named_classes(package, base)
     if not isinstance(name, str) or name not in classes:
         raise InputError(f"There is no {kind} {name!r}. {suggestion(str(name), classes)}")
-    taken = list(inspect.signature(classes[name]).parameters.values())[len(given) :]
+    return classes[name]
+
+
+def build(package: str, base: type, kind: str, name: object, /, *given: Any, **keys: Any) -> Any:
+    """Return an instance of the class that a file names, or say what is wrong with its keys."""
+    cls = named_class(package, base, kind, name)
+    taken = list(inspect.signature(cls).parameters.values())[len(given) :]
     for key in sorted(keys.keys() - {parameter.name for parameter in taken}):
         hint = suggestion(key, [parameter.name for parameter in taken]) if taken else ""
         raise InputError(f"The {kind} '{name}' has no parameter '{key}'. {hint}".rstrip())
     for parameter in taken:
         if parameter.default is parameter.empty and parameter.name not in keys:
             raise InputError(f"The {kind} '{name}' needs the parameter '{parameter.name}'.")
-    return classes[name](*given, **keys)
+    return cls(*given, **keys)
 
 
 class LocatedError(InputError):

@@ -53,6 +53,10 @@ def binomial_interval(
     return Interval(count / trials, float(low), float(high))
 
 
+def error_rate(confidence: float) -> float:
+    return 1 - limits.probability(confidence, "The confidence")
+
+
 def threshold(delta: float) -> float:
     """Check a threshold for the diameter. Zero is one: it asks if the set is more than a point."""
     return 0.0 if delta == 0 else limits.positive(delta, "delta, unless it is 0,")

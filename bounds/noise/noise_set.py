@@ -8,9 +8,9 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 
 from bounds.arrays import Array, finite_array
-from bounds.errors import InputError, suggestion
+from bounds.errors import InputError
 from bounds.limits import dimension
-from bounds.plugins import build, named_classes
+from bounds.plugins import build, named_class, named_classes
 
 Group = tuple[int, ...]
 
@@ -130,9 +130,7 @@ def keys_of_set(name: object) -> tuple[str, ...]:
 
 def require_set(name: object) -> None:
     """Raise an `InputError` unless a noise set has this name."""
-    known = named_classes(__package__, NoiseSet)
-    if not isinstance(name, str) or name not in known:
-        raise InputError(f"There is no noise set {name!r}. {suggestion(str(name), known)}")
+    named_class(__package__, NoiseSet, "noise set", name)
 
 
 def set_hint(keys: Iterable[str]) -> str:

@@ -21,6 +21,7 @@ from montecarlo.running.runner import Runner
 from montecarlo.statistics import (
     Interval,
     binomial_interval,
+    error_rate,
     exceedances,
     mean_interval,
     quantile_interval,
@@ -256,10 +257,6 @@ def fill(
     recorded = {failure.token: failure for failure in runner.failures}
     tokens = (runner.token(experiment, index) for index in dict.fromkeys(failures))
     return tuple(recorded[token] for token in tokens), not_replaced, frame.iloc[-1]
-
-
-def error_rate(confidence: float) -> float:
-    return 1 - limits.probability(confidence, "The confidence")
 
 
 def room_for(trials: int, horizons: int) -> tuple[Array, Array]:

@@ -13,7 +13,6 @@ from bounds.scenarios.loading import ScenarioLike, load_scenario
 from bounds.scenarios.scenario import Scenario
 from montecarlo.calls.sample import (
     Sample,
-    error_rate,
     fill,
     is_bracketed,
     quantiles_as_html,
@@ -24,6 +23,7 @@ from montecarlo.running.replay import FailedTrial
 from montecarlo.running.runner import Runner
 from montecarlo.statistics import (
     Interval,
+    error_rate,
     mean_interval,
 )
 from montecarlo.store.atomic import NotReplacedError

@@ -24,6 +24,7 @@ from bounds.errors import InputError
 from bounds.scenarios.scenario import Scenario
 from montecarlo.running.messages import duration
 from montecarlo.running.runner import Runner
+from montecarlo.statistics import error_rate
 from montecarlo.tails.cloning import TailExperiment
 from montecarlo.tails.runs import Runs
 from montecarlo.tails.vetting import Run, vetted
@@ -171,7 +172,7 @@ class Planner(Effort):
                 "Try 0.01."
             )
         own["budget"] = limits.positive(budget, "The budget")
-        alpha = 1 - limits.probability(confidence, "The confidence")
+        alpha = error_rate(confidence)
         return cls(run=runner.run, runner=runner, alpha=alpha, precision=precision, **own)
 
     @property

@@ -149,6 +149,13 @@ def test_the_estimators_set_must_hold_the_laws(law, keys, least):
         scenario.with_estimator(**keys(least * (1 - 1e-6)))
 
 
+def load_with(tmp_path, table, keys):
+    own = "w_max = 0.1\n[estimator]\n" * (table == "estimator")
+    text = f'[system]\nA = {A}\n[disturbance]\nlaw = "uniform"\n{own}{keys}'
+    (tmp_path / "bad.toml").write_text(text)
+    return load_scenario(tmp_path / "bad.toml")
+
+
 @pytest.mark.parametrize("table", ["disturbance", "estimator"])
 @pytest.mark.parametrize(
     ("keys", "message"),
@@ -172,11 +179,8 @@ def test_the_estimators_set_must_hold_the_laws(law, keys, least):
     ],
 )
 def test_a_bad_matrix_is_named(tmp_path, table, keys, message):
-    own = "w_max = 0.1\n[estimator]\n" * (table == "estimator")
-    text = f'[system]\nA = {A}\n[disturbance]\nlaw = "uniform"\n{own}set = "ellipsoid"\n{keys}'
-    (tmp_path / "bad.toml").write_text(text)
     with pytest.raises(InputError, match=message):
-        load_scenario(tmp_path / "bad.toml")
+        load_with(tmp_path, table, f'set = "ellipsoid"\n{keys}')
 
 
 @pytest.mark.parametrize("table", ["disturbance", "estimator"])
@@ -190,11 +194,8 @@ def test_a_bad_matrix_is_named(tmp_path, table, keys, message):
     ],
 )
 def test_a_missing_or_misspelt_set_is_named(tmp_path, table, keys, message):
-    own = "w_max = 0.1\n[estimator]\n" * (table == "estimator")
-    text = f'[system]\nA = {A}\n[disturbance]\nlaw = "uniform"\n{own}P = {P.tolist()}\n{keys}'
-    (tmp_path / "bad.toml").write_text(text)
     with pytest.raises(InputError, match=message):
-        load_scenario(tmp_path / "bad.toml")
+        load_with(tmp_path, table, f"P = {P.tolist()}\n{keys}")
 
 
 @pytest.mark.slow
