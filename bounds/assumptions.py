@@ -206,7 +206,7 @@ PAPER_BOX = Assumption("box", "the law's box ±w_max, with all of θ unknown", _
 LINEAR = Assumption("linear", "linear dynamics", _not_linear)
 PAPER_SETTING = (PAPER_BOX, LINEAR)
 
-# The wider settings that docs/proofs.md carries some of their results over to
+# The wider settings that docs/appendix/proofs.md carries some of their results over to
 BOXES = Assumption("boxes", "boxes for both the law and the estimator", _not_boxes)
 OWN_BOX = Assumption("own-box", "the law's own box, of any intervals", _not_own_box)
 UNSHARED = Assumption("unshared", "a parameter for each unknown entry", _shares_parameters)

@@ -82,7 +82,7 @@ def state_bound(scenario: Scenario) -> float:
 #
 # Given F_t, λ·z_{t+1} = c + μ·ξ. Here c is known, ξ gathers the fresh noise (w_t, η_{t+1}), and
 # μ = Sλ with S = [G_w, G_eta]ᵀ. Each route below bounds the small-ball probability for every c, and
-# yields pairs along its curve. The derivations are in docs/proofs.md.
+# yields pairs along its curve. The derivations are in docs/appendix/proofs.md.
 
 
 _STEPS = [step / 20 for step in range(1, 20)]
@@ -258,7 +258,7 @@ def _refuse_contradiction(scenario: Scenario, b_z: float, pairs: list[SmallBall]
         )
 
 
-# What the sharp bounds use in place of σ_z, p_z and b_z. The derivations are in docs/sharp.md.
+# What the sharp bounds use in place of σ_z, p_z and b_z. docs/appendix/sharp.md derives it.
 
 
 _FINE_STEPS = [step / 512 for step in range(1, 512)]

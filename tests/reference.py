@@ -2,8 +2,8 @@
 
 `python tests/reference.py` prints the contents of data/bounds.json and data/sets.json, from the
 inputs that those files state. It also simulates the two means of T·diam that the samplers' tests
-use. The formulas are those of Li et al., ICML 2024, with the conventions of docs/bounds.md, and
-the one-step bound of docs/proofs.md. The geometry is left to HiGHS and Qhull.
+use. The formulas are those of Li et al., ICML 2024, with the conventions and the one-step bound
+of the appendices in docs/. The geometry is left to HiGHS and Qhull.
 """
 
 import json

@@ -41,7 +41,8 @@ def test_its_tail_bounds_reach_1e_9_on_the_scalar_system_and_1e_6_on_boeing():
     cloned = [key for key, case in CASES.items() if "by cloning" in case.claim.method]
     tested = [(claim, scenario) for claim, scenario in cloned if scenario in reach]
     assert {"thm-3.1", "thm-3.4", "thm-3.5", "cor-3.6", "thm-3.7"} <= {c for c, _ in tested}
-    wider_box = {("thm-3.4", "boeing-uniform"), ("thm-3.7", "boeing-uniform")}  # docs/verify.md
+    # docs/appendix/verdicts.md names these two.
+    wider_box = {("thm-3.4", "boeing-uniform"), ("thm-3.7", "boeing-uniform")}
     short = {key for key in tested if RESULTS[key]["confirmed_risk"] != reach[key[1]]}
     assert short == wider_box
 

@@ -1,66 +1,122 @@
-"""Every command in the manual runs, every link in it leads somewhere, and every example works."""
+"""The manual's examples print what it shows, its links lead somewhere, and examples/ works.
+
+`tests/manual.py` says how a page is run.
+"""
 
 import dataclasses
 import inspect
-import os
 import re
-import subprocess
-import sys
+import runpy
 from enum import Enum
 from importlib import import_module
-from pathlib import Path
 from typing import get_args, get_type_hints
 
 import nbformat
 import pytest
+import typer
 from nbclient import NotebookClient
 
-ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
-BLOCK = re.compile(r"(<!-- not run -->\n+)?^```(\w*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
-EXAMPLES = ROOT / "examples"
+from reports.cli.main import app
+from tests import manual
+from tests.manual import BLOCK, EXAMPLES, PAGES, ROOT
+
+GUIDE = ROOT / "docs" / "guide"
 PACKAGES = ("bounds", "montecarlo", "reports")
 PUBLIC = {public: package for package in PACKAGES for public in import_module(package).__all__}
 
 
-def run(command, folder):
-    path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
-    done = subprocess.run(
-        command, cwd=folder, env=os.environ | {"PATH": path}, capture_output=True, text=True
-    )
-    assert done.returncode == 0, done.stdout + done.stderr
-    assert "Traceback" not in done.stderr
-    return done.stdout
-
-
-def blocks(page, *languages):
-    found = BLOCK.findall(page.read_text(encoding="utf-8"))
-    return [code for skipped, language, code in found if language in languages and not skipped]
-
-
 def name(path):
-    return path.name
+    return "/".join(path.relative_to(ROOT).parts[-2:])
+
+
+def read(page):
+    return page.read_text(encoding="utf-8")
+
+
+def is_run_by_a_page(file):
+    blocks = (block[3] for page in PAGES for block in manual.runnable(read(page)))
+    return any(file.relative_to(ROOT).as_posix() in block for block in blocks)
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "sh", "python")], ids=name)
-def test_the_commands_of_a_page_run(page, tmp_path):
-    (tmp_path / "examples").symlink_to(EXAMPLES)
-    run(["bash", "-euc", "\n".join(blocks(page, "sh"))], tmp_path)
-    (tmp_path / "page.py").write_text("\n".join(blocks(page, "python")), encoding="utf-8")
-    run([sys.executable, "page.py"], tmp_path)
+@pytest.mark.parametrize("page", [p for p in PAGES if manual.runnable(read(p))], ids=name)
+def test_the_examples_of_a_page_print_what_it_shows(page, tmp_path):
+    for _, shown, printed in list(manual.run(read(page), tmp_path)):
+        assert manual.agrees(shown, printed), (
+            f"The page shows\n\n{shown}\nin place of\n\n{printed}\n"
+            f"If that is right, run `python -m tests.manual {page.relative_to(ROOT)}`."
+        )
 
 
-@pytest.mark.parametrize("page", PAGES, ids=name)
+@pytest.mark.parametrize(
+    ("shown", "agrees"),
+    [
+        ("T  median\n10  0.25\n20  0.125\nDone.\n", True),
+        ("T median\n...\nDone.\n", True),
+        ("...\n10 0.25\n...\n", True),
+        ("T median\n10 0.26\n20 0.125\nDone.\n", False),
+        ("T mean\n...\n", False),
+        ("T median\n10 0.25\nDone.\n", False),
+        ("T median\n10 0.25\n20 0.125\n", False),
+        ("...\n20 0.12\n...\n", False),
+        ("...\n0 0.25\n...\n", False),
+        ("...\n20 0.125\n...\n10 0.25\n...\n", False),
+        ("", False),
+    ],
+)
+def test_an_output_may_differ_only_in_its_spaces_and_omitted_lines(shown, agrees):
+    assert manual.agrees(shown, " T   median\n10     0.25\n20    0.125\n\nDone.\n") is agrees
+
+
+def test_a_stale_output_is_mended_and_keeps_its_omissions(tmp_path):
+    page = tmp_path / "page.md"
+    text = "```python\nprint('a', 'b 1e3', 'c', sep='\\n')\n```\n\n```text\n...\nb {}\n...\n```\n"
+    page.write_text(text.format("0.5"), encoding="utf-8")
+    manual.update(page)
+    assert read(page) == text.format("1e3")
+
+
+@pytest.mark.parametrize("command", typer.main.get_command(app).list_commands(None))
+def test_a_commands_page_opens_with_a_question_the_command_and_its_output(command):
+    text = read(GUIDE / f"{command}.md")
+    assert "?" in text.split("\n\n")[1]
+    opening = manual.runnable(text.split("\n## ")[0])
+    first = next(block[3] for block in opening if block[2] == "console")
+    assert re.match(rf"\$ sme-bounds {command}\b.*\n.*\w", first)
+
+
+def test_the_guide_stays_short():
+    assert sum(len(read(page).split()) for page in GUIDE.glob("*.md")) <= 14_000
+
+
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", BLOCK.sub("", read(page)), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+@pytest.mark.parametrize("page", [*PAGES, EXAMPLES / "tour.ipynb"], ids=name)
 def test_the_links_of_a_page_lead_somewhere(page):
-    prose = BLOCK.sub("", page.read_text(encoding="utf-8"))
-    for target in re.findall(r"\]\((?!https?:)([^)#\s]+)[^)\s]*\)", prose):
-        assert (page.parent / target).exists(), target
+    for link in re.findall(r"\]\((?!https?:)([^)\s]+)\)", BLOCK.sub("", read(page))):
+        path, _, anchor = link.partition("#")
+        target = page.parent / path if path else page
+        assert target.exists(), link
+        assert not anchor or anchor in anchors(target), link
+
+
+def test_the_pages_that_the_source_and_the_report_name_exist():
+    files = [file for package in PACKAGES for file in (ROOT / package).rglob("*.py")]
+    text = "\n".join(map(read, [*files, *(ROOT / "reports" / "generated").rglob("*.md")]))
+    paths = set(re.findall(r"docs/[\w/-]+\.md", text))
+    appendices = set(re.findall(r"manual's `([\w-]+\.md)`", text))
+    assert paths
+    assert appendices
+    paths |= {f"docs/appendix/{page}" for page in appendices}
+    assert [path for path in paths if not (ROOT / path).exists()] == []
 
 
 def test_the_readme_lists_every_page():
-    listed = re.findall(r"\(docs/([\w-]+\.md)\)", PAGES[0].read_text("utf-8").split("## Manual")[1])
-    assert sorted(listed) == sorted(map(name, PAGES[2:]))
+    listed = re.findall(r"\((docs/[\w/-]+\.md)\)", read(PAGES[0]).split("## Manual")[1])
+    assert sorted(ROOT / path for path in listed) == sorted(PAGES[2:])
 
 
 def exported(public):
@@ -109,23 +165,27 @@ def test_the_type_that_a_public_function_returns_is_public(public):
 @pytest.mark.parametrize(
     "script", [*EXAMPLES.glob("control/*.py"), *EXAMPLES.glob("data/*.py")], ids=name
 )
-def test_an_example_script_runs(script, tmp_path):
-    assert run([sys.executable, script], tmp_path)
+def test_an_example_script_runs(script, capsys):
+    runpy.run_path(str(script), run_name="__main__")
+    assert capsys.readouterr().out
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("scenario", sorted(EXAMPLES.glob("laws/*.toml")), ids=name)
-def test_an_example_law_passes_its_audit_and_meets_a_bound(scenario, tmp_path):
-    run(["sme-bounds", "law", "check", scenario], tmp_path)
-    claim = "convex" if "\nset = " in scenario.read_text("utf-8") else "one-step"
-    verify = ["sme-bounds", "verify", "--scenario", scenario, "--claim", claim]
-    assert "confirmed" in run(verify, tmp_path).splitlines()[0]
+def test_an_example_law_passes_its_audit_and_meets_a_bound(scenario, cli):
+    cli("law check", scenario, status=0)
+    claim = "convex" if "\nset = " in read(scenario) else "one-step"
+    assert "confirmed" in cli(f"verify --jobs 1 --claim {claim} --scenario", scenario, status=0).out
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("file", sorted(EXAMPLES.glob("conjectures/*.py")), ids=name)
-def test_example_conjectures_get_the_verdicts_they_expect(file, tmp_path):
-    assert "all as expected" in run(["sme-bounds", "verify", "--claim", file], tmp_path)
+@pytest.mark.parametrize(
+    "file",
+    [f for f in sorted(EXAMPLES.glob("conjectures/*.py")) if not is_run_by_a_page(f)],
+    ids=name,
+)
+def test_example_conjectures_get_the_verdicts_they_expect(file, cli):
+    cli("verify --jobs 1 --claim", file, status=0)
 
 
 @pytest.mark.slow

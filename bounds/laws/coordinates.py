@@ -221,7 +221,7 @@ class CoordinateLaw(Law):
         return any(part._has_changed() for part in self._parts)
 
     def broken_assumptions(self) -> dict[str, str]:
-        """Off the paper's box, the bounds rest on docs/proofs.md, which asks for no zero mean."""
+        """Off the paper's box, the bounds need no zero mean: see docs/appendix/proofs.md."""
         found: dict[str, list[str]] = {}
         for label, part in self._component_laws().items():
             for key, reason in part.broken_assumptions().items():

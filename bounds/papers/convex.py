@@ -1,6 +1,6 @@
 """This project's bounds for noise in any convex set, which show that the rate is 1/T.
 
-They are not from a paper, nor peer reviewed: see docs/convex-bounds.md.
+They are not from a paper, nor peer reviewed: see docs/appendix/convex-bounds.md.
 """
 
 import sympy as sp

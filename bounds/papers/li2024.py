@@ -1,6 +1,6 @@
 """Li et al., ICML 2024: its formulas, with the constants of Appendix D.4, and its theorems.
 
-Where the printed paper and these differ, docs/departures.md says why.
+Where the printed paper and these differ, docs/appendix/departures.md says why.
 """
 
 from dataclasses import replace
@@ -170,7 +170,7 @@ q_printed_gaussian = Formula(
 
 # Formulas exactly as the paper prints them, where that form does not hold.
 #
-# They are here to be tested, and no bound uses them. docs/departures.md has the corrections.
+# They are here to be tested, and no bound uses them. docs/appendix/departures.md corrects them.
 
 
 # Corollary F.1, for ‖Aᵗ‖ ≤ κ (1 − ρ)ᵗ

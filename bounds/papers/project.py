@@ -1,4 +1,4 @@
-"""This project's bounds, which are not peer reviewed: see docs/proofs.md and docs/sharp.md."""
+"""This project's bounds, not peer reviewed, proved in docs/appendix/proofs.md and sharp.md."""
 
 import sympy as sp
 

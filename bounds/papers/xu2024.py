@@ -1,7 +1,7 @@
 """Xu and Li, arXiv:2406.00574v2: two bounds for noise in a convex set, and their corollaries.
 
 The paper leaves its logarithmic factors open, and cites Li et al. for them. So the covering number,
-T1 and the default m are theirs. docs/convex-bounds.md has the statements.
+T1 and the default m are theirs. docs/appendix/convex-bounds.md has the statements.
 """
 
 from collections.abc import Callable

@@ -2,7 +2,7 @@
 
 Their formulas hold expectations of edge masses. Those are sums over one table of the law, each term
 rounded to the safe side, so any choice made here gives a true bound. Choices are compared in
-floats, and the winner goes into the symbolic formula. The notation is that of docs/sharp.md.
+floats, and the winner goes into the symbolic formula. docs/appendix/sharp.md has the notation.
 """
 
 import math

@@ -234,7 +234,7 @@ def estimate(
     noise
         In place of `w_max`, the shape of the noise: a `Law`, or its name as in "uniform" or
         "truncated-gaussian(sigma=0.5)", or a dict of those by response. Its size is then bounded
-        from the data, as docs/certified.md describes.
+        from the data, as docs/appendix/certified.md describes.
     risk
         With `noise`, the most that the chance of a wrong certificate may be. It is 0.05 by default.
 

@@ -1,6 +1,6 @@
 """A bound on the noise that holds at a stated risk, from the data and the noise's shape alone.
 
-docs/certified.md has the proof, and the names here are its names.
+docs/appendix/certified.md has the proof, and the names here are its names.
 """
 
 import hashlib

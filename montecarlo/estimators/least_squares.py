@@ -105,7 +105,7 @@ def least_squares_region(
 ) -> LeastSquaresRegion:
     """Return a confidence region around the least-squares fit.
 
-    docs/diameters.md gives both radii.
+    docs/appendix/diameters.md gives both radii.
 
     Parameters
     ----------

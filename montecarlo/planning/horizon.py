@@ -53,7 +53,7 @@ _FINEST_CHECKPOINTS = 1e-3  # the precision beyond which closer ones would cost 
 
 @dataclass(frozen=True)
 class Measured:
-    """The horizon that is needed, and what that rests on. docs/plan.md describes each field."""
+    """The horizon needed, and what that rests on. docs/appendix/outputs.md has the fields."""
 
     horizon: float
     low: float

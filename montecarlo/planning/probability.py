@@ -33,7 +33,7 @@ EASIER = 1e-14  # the probability of the easier event that bounds one that is to
 
 @dataclass(frozen=True)
 class TailPoint:
-    """P(diam Θ_T > delta), and what it rests on. docs/tails.md describes each field."""
+    """P(diam Θ_T > delta), and what it rests on. docs/appendix/outputs.md describes each field."""
 
     T: int
     delta: float

@@ -99,7 +99,7 @@ def read_recording(
     header_line: int | None = None,
     data_line: int | None = None,
 ) -> Recording:
-    """Read a trajectory or a regression table. docs/estimate.md describes the options in full.
+    """Read a trajectory or a regression table. docs/guide/estimate.md describes the options.
 
     Parameters
     ----------

@@ -2,8 +2,8 @@
 
 Time is cut into epochs, each with a τ that no slack above it can cut the set. An epoch draws its
 marks, the steps within τ of the estimator's boundary, and takes them in from the least slack up.
-The other steps are drawn only where a mark's regressor needs them. docs/noise-sets.md has the
-argument.
+The other steps are drawn only where a mark's regressor needs them. docs/appendix/samplers.md has
+the argument.
 """
 
 import copy

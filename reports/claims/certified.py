@@ -55,7 +55,7 @@ class CertifiedCoverage(ScenarioClaim):
         "Given only the data and the noise's shape, the chance that some output's certified bound "
         "ŵ is below its true bound is at most the risk ε. Otherwise θ* is in the set built with ŵ. "
         "The test of the shape refuses a right one with a chance of at most its level. "
-        "docs/certified.md has the proof."
+        "docs/appendix/certified.md has the proof."
     )
     method = (
         "A bound that is too low counts even if the shape was refused. Large risks are tried too, "

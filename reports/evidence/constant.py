@@ -61,7 +61,7 @@ class Needed:
 
 @dataclass(frozen=True)
 class FittedConstant:
-    """The constant `name` of a `claim` on a `scenario`. docs/fit.md describes each field."""
+    """The constant `name` of a `claim` on a `scenario`. docs/appendix/outputs.md has the fields."""
 
     claim: str
     name: str

@@ -23,7 +23,7 @@ class Verdict(StrEnum):
     """What the evidence says about a statement.
 
     It is one of the strings "confirmed", "refuted", "inconclusive", "vacuous" and "not-applicable".
-    docs/verify.md gives the rule for each.
+    docs/appendix/verdicts.md gives the rule for each.
 
     Examples
     --------

@@ -142,7 +142,7 @@ QUESTIONS = (
                 "region that moves with the data, and holds θ\\* with probability 1 − ε, takes on "
                 "average at least the share 1 − ε of a row's volume.",
                 "The truth is a uniform point",
-                "verify.md",
+                "verdicts.md",
                 ("uniform-point",),
             ),
         ),

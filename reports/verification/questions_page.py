@@ -26,7 +26,7 @@ _INTRODUCTION = (
 _APART = (
     "**Measured** is what this run simulated, and proves nothing beyond its scenarios and "
     "horizons. **Proved** names whose proof it is and where to read it. This project's proofs are "
-    "in its manual, the `docs` folder of sme-bounds, and are not peer reviewed."
+    "in its manual, under `docs/appendix` in sme-bounds, and are not peer reviewed."
 )
 _TERMS = {
     "the set": "every value θ of the parameters that explains T samples, if the noise is within "

@@ -20,7 +20,7 @@ class TubeMPC:
 
     If every set of `models` given to it holds the true [A B], ‖w‖∞ ≤ w_max, and the first call of
     `control` succeeds, the task's constraints hold at every step. One instance steers one
-    trajectory; docs/control.md has the argument.
+    trajectory; docs/appendix/control.md has the argument.
 
     Parameters
     ----------

@@ -26,7 +26,7 @@ class RobustSLS:
     """Synthesises linear controllers that are stable and keep the constraints for a whole set.
 
     It minimises the worst-case cost ‖Φ‖²_H2 / (1 − γ)² over FIR responses Φ. The program is
-    compiled once, so one instance serves many sets. docs/control.md has the argument.
+    compiled once, so one instance serves many sets. docs/appendix/control.md has the argument.
 
     Parameters
     ----------

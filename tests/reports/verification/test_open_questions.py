@@ -22,7 +22,7 @@ from reports.verification.report import Report
 from reports.verification.tightness import BOUNDS, Comparison
 from tests import faults
 
-PAGE, DOCS = "open-questions.md", Path(__file__).parents[3] / "docs"
+PAGE, DOCS = "open-questions.md", Path(__file__).parents[3] / "docs" / "appendix"
 STALL = "Cheaper approximations of the set"
 
 
