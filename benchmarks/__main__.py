@@ -13,6 +13,7 @@ from threadpoolctl import threadpool_limits
 
 import benchmarks
 from benchmarks.measuring import Result
+from montecarlo.compiling.allowance import at_once
 
 
 def discover() -> dict[str, ModuleType]:
@@ -37,7 +38,7 @@ def main() -> int:
         parser.error(f"no benchmark '{unknown[0]}'; choose from {', '.join(modules)}")
     print("| work | ratio | reached | target | met | measured |\n|---|---|--:|--:|---|---|")
     all_met = True
-    with threadpool_limits(1):
+    with threadpool_limits(1), at_once():
         for name in names:
             for result in modules[name].run():
                 print(table_row(result), flush=True)

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from bounds.arrays import Array, finite_array
 from bounds.errors import InputError
 from bounds.limits import positive
+from montecarlo.compiling.allowance import at_once
 from montecarlo.sets import programs
 from montecarlo.sets.bracket import bracket
 from montecarlo.sets.diameter import Diameter, NumericalError
@@ -304,5 +305,6 @@ def _own(value: ArrayLike, name: str) -> Array:
 def compile_kernels() -> None:
     """Measure a cube, which calls the kernels that every trial needs."""
     cube = Polytope(np.vstack([np.eye(3), -np.eye(3)]), np.ones(6))
-    cube.diameter()
-    cube.margin()
+    with at_once():
+        cube.diameter()
+        cube.margin()

@@ -3,10 +3,10 @@
 import numpy as np
 
 from bounds.arrays import Array
-from montecarlo.compiling import compiled, lean
+from montecarlo.compiling import lean, patient
 
 
-@compiled
+@patient
 def accurate_affine(start: Array, A: Array, X: Array) -> Array:
     """Return start + A X as if summed in twice the precision (Ogita, Rump and Oishi's Dot2)."""
     result = np.empty((A.shape[0], X.shape[1]))

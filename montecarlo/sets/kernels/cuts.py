@@ -7,7 +7,7 @@ of constraints that it lies on, so a vertex costs no more for being on hundreds 
 import numpy as np
 
 from bounds.arrays import Array
-from montecarlo.compiling import compiled, lean
+from montecarlo.compiling import lean, patient
 from montecarlo.sets.kernels.algebra import dot
 from montecarlo.sets.kernels.maximising import FAILED, SOLVED, TOO_LARGE, Indices
 
@@ -101,7 +101,7 @@ def _keep_inside(rays: Array, on: Indices, slack: Array, total: int, row: int) -
     return count
 
 
-@compiled
+@patient
 def extreme_rays(
     rows: Array, start: Array, tolerance: float, limit: int, work: int
 ) -> tuple[int, Array]:

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bounds.arrays import Array
-from montecarlo.compiling import compiled, lean
+from montecarlo.compiling import lean, patient
 from montecarlo.sets.kernels.algebra import combine, dot, invert, orthonormalise
 
 Indices = NDArray[np.int64]
@@ -98,7 +98,7 @@ def _settle(
     return True
 
 
-@compiled
+@patient
 def maximise(columns: Array, b: Array, c: Array, x: Array, basis: Indices, edge: Array) -> int:
     """Move the feasible x and its `basis` to an optimum. Normals must have norms of about 1.
 
@@ -150,7 +150,7 @@ def _advance(x: Array, edge: Array, slack: Array, rate: Array, step: float) -> N
         slack[i] = max(slack[i] - step * rate[i], 0.0)
 
 
-@compiled
+@patient
 def deepest_point(A: Array, b: Array, whiten: bool) -> tuple[int, float, Array, Array]:
     """Maximise r over A x + r <= b. Return the status, r, x and each constraint's multiplier.
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from bounds.arrays import Array
-from montecarlo.compiling import compiled, lean
+from montecarlo.compiling import lean, patient
 from montecarlo.sets.kernels.algebra import dot
 from montecarlo.sets.kernels.maximising import Indices
 
@@ -14,11 +14,12 @@ from montecarlo.sets.kernels.maximising import Indices
 def _square_distance(x: Array, y: Array, scale: float) -> float:
     total = 0.0
     for j in range(len(x)):
-        total += ((x[j] - y[j]) * scale) ** 2
+        gap = (x[j] - y[j]) * scale
+        total += gap * gap
     return total
 
 
-@compiled
+@patient
 def _long_chord(points: Array, scale: float) -> tuple[float, Array]:
     """Return the squared length of a long chord, and the points measured from its middle."""
     count, n = points.shape
@@ -36,7 +37,7 @@ def _long_chord(points: Array, scale: float) -> tuple[float, Array]:
     return best, centred
 
 
-@compiled
+@patient
 def _scale(points: Array) -> float:
     """Return a power of two with which squares neither overflow nor vanish."""
     largest = 1e-300
@@ -45,7 +46,7 @@ def _scale(points: Array) -> float:
     return 2.0 ** -np.floor(np.log2(largest))
 
 
-@compiled
+@patient
 def _among_few(points: Array) -> float:
     scale = _scale(points)
     best, centred = _long_chord(points, scale)
@@ -80,7 +81,7 @@ def largest_distance(points: Array) -> float:
 # Sums over a list of pairs (first[e], second[e]) of the rows of a matrix
 
 
-@compiled
+@patient
 def pair_products(P: Array, first: Indices, second: Indices) -> Array:
     """Return the inner product of each pair."""
     products = np.empty(len(first))
@@ -92,7 +93,7 @@ def pair_products(P: Array, first: Indices, second: Indices) -> Array:
     return products
 
 
-@compiled
+@patient
 def weighted_partners(
     P: Array, first: Indices, second: Indices, weights: Array
 ) -> tuple[Array, Array]:

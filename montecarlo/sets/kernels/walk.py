@@ -8,7 +8,7 @@ when every vertex is feasible and every edge joins exactly two vertices, and it 
 import numpy as np
 
 from bounds.arrays import Array
-from montecarlo.compiling import compiled, inner, lean
+from montecarlo.compiling import inner, lean, patient
 from montecarlo.sets.kernels.algebra import combine, dot, orthonormalise
 from montecarlo.sets.kernels.maximising import (
     FAILED,
@@ -21,6 +21,8 @@ from montecarlo.sets.kernels.maximising import (
 )
 
 _ROUNDNESS = 1e6  # the farthest vertex allowed, where the nearest facet is at least 1 away
+# Numba compiles a function again for each literal that it is given, but not for this.
+_ZERO: int = np.int64(0)  # type: ignore[assignment]
 
 
 @inner
@@ -62,7 +64,8 @@ def _follow(
         return -1, np.inf
     square = 0.0
     for j in range(len(x)):
-        square += (x[j] + against[j] / best) ** 2
+        end = x[j] + against[j] / best
+        square += end * end
     return met, np.sqrt(square)
 
 
@@ -152,7 +155,7 @@ def _walk(
     bases, ends = np.empty((room + n, n), np.int64), np.empty((room + n, n), np.int64)
     points, x, work = np.empty((room, n)), np.empty(n), np.empty((2, k))
     matrix, inverse = np.empty((n, n)), np.empty((n, n))
-    count, vertex, found = n, 0, 1
+    count, vertex, found = n, _ZERO, _ZERO + 1
     for p in range(n):
         bases[0, p], ends[0, p] = first[p], FREE
         names[0] ^= keys[first[p]]
@@ -181,7 +184,8 @@ def _prefer_nearby(true: Array, raised: Array) -> None:
     """Keep the vertex of the true offsets, unless a poor basis has thrown it off the polytope."""
     square = 0.0
     for j in range(len(true)):
-        square += (true[j] - raised[j]) ** 2
+        gap = true[j] - raised[j]
+        square += gap * gap
     if not square <= 1e-18 * dot(raised, raised):
         for j in range(len(true)):
             true[j] = raised[j]
@@ -190,7 +194,7 @@ def _prefer_nearby(true: Array, raised: Array) -> None:
 @inner
 def _ascending(values: Array) -> Indices:
     """Return the order of `values` by Shell's sort, which compiles seconds sooner than argsort."""
-    order, gap = np.full(len(values), FREE), len(values)
+    order, gap = np.empty(len(values), np.int64), len(values)
     for i in range(len(values)):
         order[i] = i
     while gap > 1:
@@ -211,7 +215,7 @@ def _by_distance(polar: Array) -> tuple[Array, Array]:
     distance = np.zeros(k)
     for j in range(n):
         for i in range(k):
-            distance[i] += polar[j, i] ** 2
+            distance[i] += polar[j, i] * polar[j, i]
     for i in range(k):
         distance[i] = 1 / max(np.sqrt(distance[i]), 1e-100)
     order = _ascending(distance)
@@ -223,7 +227,7 @@ def _by_distance(polar: Array) -> tuple[Array, Array]:
     return columns, b
 
 
-@compiled
+@patient
 def vertices_around_origin(A: Array, b: Array, limit: int, jitter: float) -> tuple[int, Array]:
     """Return a status and the vertices of A x <= b, degenerate ones more than once.
 
@@ -246,7 +250,9 @@ def vertices_around_origin(A: Array, b: Array, limit: int, jitter: float) -> tup
     for j in range(n):
         c[j] = keys[j] / 2.0**62 - 0.5
     status = maximise(columns, raised, c, x, first, np.empty(n))
-    if status != SOLVED or FREE in first or not dot(x, x) < _ROUNDNESS**2:
+    for p in range(n):
+        status = FAILED if first[p] == FREE else status
+    if status != SOLVED or not dot(x, x) < _ROUNDNESS * _ROUNDNESS:
         return FAILED, axes
     room = min(limit, 4 ** min(n + 1, 15))
     status, points = _walk(columns, distance, raised, keys, first, room)

@@ -18,7 +18,7 @@ from montecarlo.simulation.kernels import recursion
 from montecarlo.simulation.trajectory import simulate
 
 z = simulate(load_scenario("scalar-uniform"), 50, 0).z
-stats = recursion.states_at.stats
+stats = recursion.states_at.dispatcher.stats
 print(z[-1, 0], sum(stats.cache_hits.values()), stats.cache_path)
 """
 

@@ -4,6 +4,7 @@ import errno
 import os
 import runpy
 import sys
+from pathlib import Path
 from types import ModuleType
 
 import numba
@@ -20,8 +21,10 @@ def fresh(tmp_path, monkeypatch):
     source.write_text("def double(x):\n    return 2 * x\n")
     monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path / "cache"))
     monkeypatch.setitem(sys.modules, "kernel", ModuleType("kernel"))
-    return lambda: compiling.compiled(
-        runpy.run_path(str(source), run_name="kernel")["double"], _nrt=False
+    return lambda: (
+        compiling.compiled(
+            runpy.run_path(str(source), run_name="kernel")["double"], _nrt=False
+        ).dispatcher
     )
 
 
@@ -74,3 +77,28 @@ def test_undocumented_options_are_used_only_while_numba_has_them(fresh, monkeypa
     assert fresh().targetoptions["_nrt"] is False
     monkeypatch.delattr(cpu, "CPUTargetOptions")
     assert {"_nrt", "no_cfunc_wrapper"}.isdisjoint(fresh().targetoptions)
+
+
+def test_code_that_another_process_is_compiling_is_waited_for(fresh, tmp_path, monkeypatch):
+    fcntl = pytest.importorskip("fcntl")
+    assert hits(fresh()) == 0
+    (index,), (lock,) = tmp_path.rglob("*.nbi"), tmp_path.rglob("*.lock")
+    unfinished = index.rename(tmp_path / "unfinished")
+    with lock.open() as theirs:
+        fcntl.flock(theirs, fcntl.LOCK_EX | fcntl.LOCK_NB)  # so the first has let go of it
+
+        def finish(_):
+            unfinished.rename(index)
+            fcntl.flock(theirs, fcntl.LOCK_UN)
+
+        monkeypatch.setattr("montecarlo.compiling.caching.time.sleep", finish)
+        assert hits(fresh()) == 1
+
+
+def test_a_process_that_never_finishes_is_not_waited_for(fresh, tmp_path, monkeypatch):
+    fcntl = pytest.importorskip("fcntl")
+    monkeypatch.setattr("montecarlo.compiling.caching._LONGEST_WAIT", 0.01)
+    kernel = fresh()
+    with Path(kernel.stats.cache_path, "double.lock").open("a") as theirs:
+        fcntl.flock(theirs, fcntl.LOCK_EX)
+        assert hits(kernel) == 0
