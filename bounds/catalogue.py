@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import lru_cache
 
-from scipy.optimize import brentq
+import scipy
 
 from bounds import limits
 from bounds import symbols as s
@@ -197,7 +197,7 @@ def first_horizon(bound_at: Callable[[int], Bound], delta: float) -> float:
         return math.inf
     if excess(0) <= 0:
         return 1
-    log_T = brentq(excess, 0, last, xtol=_LOG_TOLERANCE)
+    log_T = scipy.optimize.brentq(excess, 0, last, xtol=_LOG_TOLERANCE)
     while excess(log_T) > 0:
         log_T += _LOG_TOLERANCE
     return whole(log_T)

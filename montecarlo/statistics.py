@@ -7,9 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+import scipy
 from numpy.typing import ArrayLike, NDArray
-from scipy import stats
-from statsmodels.stats.proportion import proportion_confint
 
 from bounds import limits
 from bounds.arrays import Array
@@ -48,6 +47,8 @@ def binomial_interval(
     >>> round(binomial_interval(0, 100).high, 4)  # 1 − 0.025^(1/100)
     0.0362
     """
+    from statsmodels.stats.proportion import proportion_confint  # slow to import
+
     low = proportion_confint(count, trials, alpha, method="beta")[0]
     high = proportion_confint(count + undecided, trials, alpha, method="beta")[1]
     return Interval(count / trials, float(low), float(high))
@@ -97,8 +98,8 @@ def quantile_interval(
     lows = np.sort(np.nan_to_num(np.asarray(lower, dtype=float), nan=0.0, posinf=np.inf))
     highs = np.sort(np.nan_to_num(np.asarray(upper, dtype=float), nan=np.inf, posinf=np.inf))
     n = len(highs)
-    first = int(stats.binom.ppf(alpha / 2, n, level))
-    last = int(stats.binom.isf(alpha / 2, n, level)) + 1
+    first = int(scipy.stats.binom.ppf(alpha / 2, n, level))
+    last = int(scipy.stats.binom.isf(alpha / 2, n, level)) + 1
     return Interval(
         float(np.quantile(highs, level, method="inverted_cdf")),
         float(lows[first - 1]) if first >= 1 else 0.0,
@@ -112,7 +113,7 @@ def mean_interval(values: ArrayLike, alpha: float = 0.05) -> Interval:
     if len(sample) < 2:
         return Interval(float(sample.mean()), -math.inf, math.inf)
     mean = float(sample.mean())
-    half_width = float(stats.t.isf(alpha / 2, len(sample) - 1) * stats.sem(sample))
+    half_width = float(scipy.stats.t.isf(alpha / 2, len(sample) - 1) * scipy.stats.sem(sample))
     return Interval(mean, mean - half_width, mean + half_width)
 
 

@@ -6,7 +6,7 @@ from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 import numpy as np
-from scipy.stats import binom
+import scipy
 
 from bounds import display
 from bounds.arrays import Array
@@ -405,7 +405,10 @@ def _worst_band(law: Law, column: Array, side: int, j: int) -> tuple[float, str]
     mass, size = law.edge_mass(eps, side, j), len(column)
     most = counts_within(law, column, side, eps + ROUNDING * law.w_max)
     fewest = counts_within(law, column, side, eps - ROUNDING * law.w_max)
-    too_few, too_many = binom.cdf(most, size, mass), binom.sf(fewest - 1, size, mass)
+    too_few, too_many = (
+        scipy.stats.binom.cdf(most, size, mass),
+        scipy.stats.binom.sf(fewest - 1, size, mass),
+    )
     p_values = np.minimum(too_few, too_many)
     i = np.lexsort((-np.abs(most - size * mass), p_values))[0]
     return float(p_values[i]) * 2 * len(eps), (
@@ -467,7 +470,7 @@ def _above_draws(law: Law, w: Array, eps: Array, declared: Array) -> str | None:
     for j in range(law.n):
         for side in SIDES:
             counts = counts_within(law, w[:, j], side, eps + ROUNDING * law.w_max)
-            p_values = binom.cdf(counts, len(w), declared)
+            p_values = scipy.stats.binom.cdf(counts, len(w), declared)
             if p_values.min() * 2 * law.n * len(eps) < LEVEL:
                 i = int(np.argmin(p_values))
                 return (

@@ -8,9 +8,9 @@ from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
+import scipy
 from numpy.polynomial import Chebyshev, Polynomial, chebyshev
 from numpy.typing import ArrayLike, NDArray
-from scipy.interpolate import PPoly
 
 from bounds.arrays import Array
 from bounds.laws.law import SIDES
@@ -71,13 +71,13 @@ class Panels:
         basis = chebyshev.chebvander(halfway, DEGREE).T
         return _points(self.breaks, halfway), self.values @ _TO_CHEBYSHEV @ basis
 
-    def interpolant(self, flat: Mask) -> PPoly:
+    def interpolant(self, flat: Mask) -> "scipy.interpolate.PPoly":
         """Return the piecewise polynomial, held constant on the panels marked `flat`."""
         powers = (self.values @ _TO_CHEBYSHEV) @ _TO_POWERS
         powers[flat] = 0
         powers[flat, 0] = self.values[flat] @ _WEIGHTS
         powers[~flat] /= self.widths[~flat, None] ** np.arange(DEGREE + 1)
-        return PPoly(powers.T[::-1], self.breaks)
+        return scipy.interpolate.PPoly(powers.T[::-1], self.breaks)
 
 
 def refine(

@@ -4,8 +4,8 @@ import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
+import scipy
 import sympy as sp
-from scipy.optimize import minimize_scalar
 from scipy.special import wrightomega
 
 from bounds import symbols as s
@@ -120,6 +120,6 @@ def _best_m(cost: Callable[[int], float], shortest: int, longest: int, query: Qu
         return min(max(round(math.exp(log_m)), shortest), longest)
 
     ends = (math.log(shortest), math.log(longest))
-    found = within(minimize_scalar(search, bounds=ends, options={"xatol": 1e-4}).x)
+    found = within(scipy.optimize.minimize_scalar(search, bounds=ends, options={"xatol": 1e-4}).x)
     nearby = [shortest, found - 1, found, widened(found) + 1, longest]
     return min((widened(m) for m in nearby if shortest <= m <= longest), key=cost)

@@ -8,9 +8,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import linprog, nnls
-from scipy.spatial import ConvexHull, QhullError
-from scipy.spatial.distance import cdist
+import scipy
 
 from bounds.arrays import Array
 
@@ -39,7 +37,7 @@ def whitening(normals: Array) -> Array | None:
 def open_direction(normals: Array) -> Array | None:
     """Return a unit d with normals·d ≤ 0, or None if the normals, which must span, surround 0."""
     mean = normals.mean(axis=0)
-    weights, distance = nnls(normals.T, -mean, maxiter=1000 * len(mean))
+    weights, distance = scipy.optimize.nnls(normals.T, -mean, maxiter=1000 * len(mean))
     return None if distance <= 1e-10 else -(mean + weights @ normals) / distance
 
 
@@ -81,7 +79,7 @@ def farthest_pair(points: Array) -> tuple[float, list[int]]:
         some = order[start : start + 64]
         if 2 * radii[some[0]] <= best:
             break
-        distances = cdist(points[some], points)
+        distances = scipy.spatial.distance.cdist(points[some], points)
         i, j = divmod(int(distances.argmax()), len(points))
         if distances[i, j] > best:
             best, pair = float(distances[i, j]), [int(some[i]), j]
@@ -102,11 +100,11 @@ def _exact(normals: Array, offsets: Array, frame: Array) -> Outline | None:
         facets = np.array([[1.0, -dual.max()], [-1.0, dual.min()]])
     else:
         try:
-            facets = ConvexHull(dual).equations
-        except QhullError:
+            facets = scipy.spatial.ConvexHull(dual).equations
+        except scipy.spatial.QhullError:
             if not _is_closed(normals):
                 return None
-            facets = ConvexHull(dual, qhull_options="QJ").equations
+            facets = scipy.spatial.ConvexHull(dual, qhull_options="QJ").equations
     if facets[:, -1].max() >= 0:
         return None
     vertices = facets[:, :-1] / -facets[:, -1:]
@@ -123,7 +121,7 @@ def _bracket(normals: Array, offsets: Array, frame: Array) -> Outline | None:
     def chord(direction: Array) -> Array:
         cost = direction @ frame / np.linalg.norm(direction @ frame)
         for sign in (-1, +1):
-            solved = linprog(
+            solved = scipy.optimize.linprog(
                 sign * cost, normals, offsets, bounds=(None, None), options={"presolve": False}
             )
             if not solved.success:

@@ -7,7 +7,7 @@ from itertools import combinations
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.sparse.csgraph import connected_components
+import scipy
 
 from bounds.arrays import Array
 from bounds.assumptions import why_not_independent
@@ -62,7 +62,7 @@ def tied_rows(scenario: Scenario) -> Iterator[dict[int, Array]]:
     links = uses @ uses.T
     for group in groups:
         links[np.ix_(group, group)] = True
-    count, labels = connected_components(links)
+    count, labels = scipy.sparse.csgraph.connected_components(links)
     for rows in (np.flatnonzero(labels == label) for label in range(count)):
         if (own := uses[rows].any(axis=0)).any():
             yield {int(j): picks[j][:, own].astype(float) for j in rows}

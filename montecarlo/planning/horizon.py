@@ -18,7 +18,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from scipy import stats
+import scipy
 
 from bounds import limits
 from bounds.arrays import Array
@@ -165,7 +165,7 @@ class HorizonPlanner(Planner):
 
     def _trials(self, spread: float) -> float:
         """Return the trials that the precision takes, if ln of the time is about normal."""
-        risk, density = self.risk, float(stats.norm.pdf(stats.norm.isf(self.risk)))
+        risk, density = self.risk, float(scipy.stats.norm.pdf(scipy.stats.norm.isf(self.risk)))
         needed = risk * (1 - risk) * (self.z * spread / self.precision / density) ** 2
         return max(needed, 200, _FEWEST_BEYOND / min(risk, 1 - risk))
 

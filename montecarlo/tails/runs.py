@@ -10,8 +10,8 @@ from typing import NamedTuple, Self
 
 import numpy as np
 import pandas as pd
+import scipy
 from numpy.typing import ArrayLike
-from scipy import optimize, special
 
 from bounds.arrays import Array
 from montecarlo.tails.cloning import TailExperiment
@@ -155,8 +155,10 @@ def skewed_limits(values: Array, alpha: float) -> tuple[float, float]:
     if spread < 1e-12:  # No run lost a trial, so all that they show is that few are lost.
         return 0.0, mean
     skewness = max(float(np.mean(deviations**3)) / spread**3, spread * (3 + spread**2))
-    t, error = -float(special.stdtrit(count - 1, alpha / 2)), spread / math.sqrt(count)
-    raised = t + skewness * (2 * float(special.ndtri(alpha / 2)) ** 2 + 1) / (6 * math.sqrt(count))
+    t, error = -float(scipy.special.stdtrit(count - 1, alpha / 2)), spread / math.sqrt(count)
+    raised = t + skewness * (2 * float(scipy.special.ndtri(alpha / 2)) ** 2 + 1) / (
+        6 * math.sqrt(count)
+    )
     return mean * math.exp(-t * error), mean * math.exp(min(700.0, raised * error))
 
 
@@ -178,7 +180,7 @@ def betting_limit(values: ArrayLike, alpha: float) -> float:
     top = math.log(max(sample.max(initial=0.0), 1e-200))
     if not surplus(top - 100) > 0:
         return 0.0
-    return math.exp(optimize.brentq(surplus, top - 100, top, xtol=1e-9))
+    return math.exp(scipy.optimize.brentq(surplus, top - 100, top, xtol=1e-9))
 
 
 def _log_wealth(values: Array, bound: float) -> float:

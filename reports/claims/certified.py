@@ -6,7 +6,6 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
-from matplotlib.axes import Axes
 
 from bounds.arrays import Array
 from bounds.assumptions import BOUNDED_NOISE
@@ -22,7 +21,7 @@ from montecarlo.sets.membership import membership_set
 from montecarlo.statistics import Interval, mean_interval
 from reports.evidence.claim import PROJECT, Evidence, ScenarioClaim
 from reports.evidence.lab import Lab
-from reports.rendering.figures import BLUE, GREEN, PURPLE
+from reports.rendering.figures import BLUE, GREEN, PURPLE, Axes
 from reports.rendering.markdown import number, page, table
 from reports.verdicts.kinds import Equivalence, Probability, tally
 

@@ -4,7 +4,6 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
-from matplotlib.axes import Axes
 from scipy.linalg import solve_discrete_are
 
 from bounds.arrays import Array
@@ -22,6 +21,7 @@ from montecarlo.statistics import log_log_slope, mean_interval
 from reports.evidence.claim import Evidence, FixedClaim
 from reports.evidence.lab import Lab
 from reports.evidence.slopes import AT_LEAST_1_OVER_T, SLOPE_MARGIN
+from reports.rendering.figures import Axes
 from reports.rendering.markdown import interval, number, page, table
 from reports.verdicts.check import Check
 from reports.verdicts.kinds import Inequality, Pathwise, Slope

@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from matplotlib.axes import Axes
 
 from bounds.contact import Masses, contact_of
 from bounds.papers import convex, xu2024
@@ -25,6 +24,7 @@ from reports.evidence.slopes import UNSETTLED, settled, slope_check
 from reports.evidence.tail_bound import TIGHTEST_METHOD, TailBound
 from reports.evidence.tails import RISKS
 from reports.evidence.theorem_claim import TheoremClaim
+from reports.rendering.figures import Axes
 from reports.rendering.markdown import interval
 from reports.verdicts.check import Check
 from reports.verdicts.kinds import Slope

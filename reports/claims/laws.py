@@ -11,8 +11,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from matplotlib.axes import Axes
-from scipy.optimize import brentq
+import scipy
 
 from bounds.laws.law import EDGE_NAMES, SIDES, Law
 from bounds.laws.registry import make_law
@@ -24,6 +23,7 @@ from montecarlo.running.experiment import FieldExperiment, Row
 from montecarlo.statistics import binomial_interval
 from reports.evidence.claim import Evidence, FixedClaim
 from reports.evidence.lab import Lab
+from reports.rendering.figures import Axes
 from reports.rendering.markdown import number
 from reports.verdicts.check import Check, Verdict
 from reports.verdicts.kinds import Equivalence, Inequality, Probability, tally
@@ -247,7 +247,7 @@ class PrintedGaussianEdgeMass(EdgeMassClaim):
         elif excess(law.w_max) > 0:
             outcome = "fails for small ε"
         else:
-            outcome = f"fails for ε below {number(brentq(excess, tiny, law.w_max))}"
+            outcome = f"fails for ε below {number(scipy.optimize.brentq(excess, tiny, law.w_max))}"
         notes = (
             f"The printed slope is {number(self.stated(law, tiny) / tiny, 4)} and the density at "
             f"the edge is {number(law.q_w(tiny) / tiny, 4)}, so the statement {outcome}."

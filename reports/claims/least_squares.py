@@ -7,7 +7,6 @@ from functools import cache, partial
 import numpy as np
 import pandas as pd
 import sympy as sp
-from matplotlib.axes import Axes
 
 from bounds import symbols as s
 from bounds.arrays import Array
@@ -30,6 +29,7 @@ from reports.evidence.tail_bound import TIGHTEST_METHOD
 from reports.evidence.tails import RISKS, tail_check
 from reports.evidence.theorem_claim import TheoremClaim
 from reports.rendering.curves import draw_against_T, quantile_columns
+from reports.rendering.figures import Axes
 from reports.rendering.markdown import interval, number, table
 from reports.verdicts.check import Check
 from reports.verdicts.kinds import Pathwise

@@ -5,7 +5,6 @@ from itertools import product
 
 import numpy as np
 import pandas as pd
-from matplotlib.axes import Axes
 
 from bounds.catalogue import bound
 from bounds.papers import project
@@ -19,6 +18,7 @@ from reports.evidence.lab import Lab
 from reports.evidence.slopes import slope_check
 from reports.evidence.tails import RISKS, at_risk, constants_used, diameter_check
 from reports.rendering.curves import quantile_columns
+from reports.rendering.figures import Axes
 from reports.verdicts.check import Check
 from reports.verdicts.kinds import Inequality
 

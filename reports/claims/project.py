@@ -8,8 +8,7 @@ from itertools import product
 
 import numpy as np
 import pandas as pd
-from matplotlib.axes import Axes
-from scipy import stats
+import scipy
 
 from bounds.arrays import Array
 from bounds.assumptions import BOX_SETTING, PAPER_SETTING, Assumption
@@ -30,6 +29,7 @@ from reports.evidence.lab import Lab
 from reports.evidence.tail_bound import TIGHTEST_METHOD
 from reports.evidence.tails import at_risk, diameter_check
 from reports.evidence.theorem_claim import TheoremClaim
+from reports.rendering.figures import Axes
 from reports.verdicts.check import Check, Verdict
 from reports.verdicts.kinds import Equivalence, Inequality, Probability
 
@@ -172,7 +172,9 @@ def _closest(noise: str, theorem: str) -> Inequality:
     points = []
     for T in _HORIZONS:
         for delta in _SCALED_DELTAS[_SCALED_DELTAS < 2 * T] / T:
-            exact = stats.beta.sf(delta / 2, 2, T - 1) if noise == "uniform" else 2.0 ** (1 - T)
+            exact = (
+                scipy.stats.beta.sf(delta / 2, 2, T - 1) if noise == "uniform" else 2.0 ** (1 - T)
+            )
             found = bound(scenario, T, theorem=theorem, delta=float(delta))
             if exact > 1e-200 and not found.vacuous:
                 sides = (found.probability, exact) if found.is_lower else (exact, found.probability)
@@ -288,14 +290,14 @@ class ExactLaw(FixedClaim):
                 "T": T,
                 "scaled": scaled,
                 "measured": [np.mean(T * draws[T] > x) for x in scaled],
-                "exact": stats.beta.sf(scaled / T, 2, T - 1),
+                "exact": scipy.stats.beta.sf(scaled / T, 2, T - 1),
             }
         )
         return Evidence(checks, draw=partial(_draw, data=data), data=data)
 
 
 def _exact_checks(T: int, draws: Array) -> Iterator[Equivalence]:
-    exact, trials = stats.beta(2, T - 1), len(draws)
+    exact, trials = scipy.stats.beta(2, T - 1), len(draws)
     yield Equivalence(
         part=f"Mean over the exact mean, T = {T:.3g}",
         estimate=partial(mean_interval, draws / exact.mean()),
@@ -316,7 +318,10 @@ def _exact_checks(T: int, draws: Array) -> Iterator[Equivalence]:
 def _cut_off_checks(T: int, lab: Lab) -> Iterator[Equivalence]:
     scenario = load_scenario("regression-uniform")
     rows = lab.run(CutOff(DiameterExperiment(scenario, [T])), lab.pick(1, 1, 10) * CUT_TRIALS)
-    exact, chance = stats.beta(scenario.n_z, T - scenario.n_z + 1), rows["chance"].astype(float)
+    exact, chance = (
+        scipy.stats.beta(scenario.n_z, T - scenario.n_z + 1),
+        rows["chance"].astype(float),
+    )
     for name, values, predicted, margin in (
         ("mean over the exact mean", chance / exact.mean(), 1.0, 0.05),
         ("share above the exact median", (np.sign(chance - exact.median()) + 1) / 2, 0.5, 0.035),
@@ -357,7 +362,7 @@ class FalseAlarms(FixedClaim):
     )
 
     def examine(self, lab: Lab) -> Evidence:
-        median = float(stats.beta.median(2, SHORT - 1))
+        median = float(scipy.stats.beta.median(2, SHORT - 1))
         draws = beta_draws(lab, SHORT)
         size = min(_TRIALS_PER_RUN, len(draws))
         runs = draws[: len(draws) // size * size].reshape(-1, size)

@@ -7,7 +7,6 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
-from matplotlib.axes import Axes
 
 from bounds.assumptions import (
     BOUNDED_NOISE,
@@ -36,6 +35,7 @@ from reports.evidence.lab import Lab
 from reports.evidence.slopes import SLOPE_MARGIN, UNSETTLED, settled, slope_check, slope_evidence
 from reports.evidence.study import REPORTED_RISK, affordable_trials, least_squares, measured
 from reports.evidence.tails import RISKS, at_risk, constants_used, tail_check
+from reports.rendering.figures import Axes
 from reports.rendering.markdown import interval, number, table
 from reports.verdicts.check import Check
 from reports.verdicts.kinds import Probability, Slope, exceeding

@@ -9,8 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from matplotlib.axes import Axes
-from scipy import stats
+import scipy
 
 from bounds.arrays import Array
 from bounds.assumptions import EXCITED, LINEAR, SPANNING
@@ -27,6 +26,7 @@ from reports.evidence.claim import PROJECT, Evidence, ScenarioClaim
 from reports.evidence.lab import Lab
 from reports.evidence.margins import MARGINS, Within
 from reports.evidence.study import shared_study
+from reports.rendering.figures import Axes
 from reports.rendering.markdown import interval, number
 from reports.verdicts.kinds import Pathwise
 
@@ -221,7 +221,7 @@ def _ratio(ours: Array, theirs: Array, error: float, alpha: float) -> Interval:
         return Interval(math.nan, 0.0, math.inf)
     variances = np.array([each.var(axis=1, ddof=1).max() for each in (ours, theirs)]) / counts
     freedom = variances.sum() ** 2 / (variances**2 / (counts - 1)).sum()
-    half = stats.t.isf(alpha / 2, freedom) * math.sqrt(variances.sum() + error**2)
+    half = scipy.stats.t.isf(alpha / 2, freedom) * math.sqrt(variances.sum() + error**2)
     least, most = ours.mean(axis=1) - theirs.mean(axis=1)[::-1]
     return Interval(*np.exp([(least + most) / 2, least - half, most + half]).tolist())
 

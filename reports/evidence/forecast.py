@@ -13,8 +13,8 @@ from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
+import scipy
 from scipy import special
-from scipy.interpolate import make_interp_spline
 
 from bounds.arrays import Array
 from bounds.contact import edges_of
@@ -82,7 +82,9 @@ class _EdgeShape(_QuantileShape):
         super().__init__(scenario)
         edges, self.depth = edges_of(scenario), power
         slacks = np.clip([edges.q_w_inverse(p) for p in _MASSES], _NOTHING, 1 / _NOTHING)
-        self._line = make_interp_spline(np.log(_MASSES), power * np.log(slacks), k=1)
+        self._line = scipy.interpolate.make_interp_spline(
+            np.log(_MASSES), power * np.log(slacks), k=1
+        )
         # A memory can change the law's rate.
         self.is_proven = edges.provenance["tail exponent"] == "proven" and scenario.process is None
 

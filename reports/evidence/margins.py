@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy import stats
+import scipy
 
 from bounds.arrays import Array
 from montecarlo.running.experiment import Experiment
@@ -55,7 +55,7 @@ def ratio_of_means(above: Array, below: Array, alpha: float, error: float = 0.0)
     """Return it for paired trials by the delta method, with a further relative standard `error`."""
     if len(above) < 2 or not all(0 < side.mean() < math.inf for side in (above, below)):
         return Interval(math.nan, 0.0, math.inf)
-    spread = math.hypot(stats.sem(above / above.mean() - below / below.mean()), error)
-    half = stats.t.isf(alpha / 2, len(above) - 1) * spread
+    spread = math.hypot(scipy.stats.sem(above / above.mean() - below / below.mean()), error)
+    half = scipy.stats.t.isf(alpha / 2, len(above) - 1) * spread
     with np.errstate(over="ignore"):
         return Interval(*(above.mean() / below.mean() * np.exp([0, -half, half])).tolist())

@@ -10,8 +10,8 @@ from dataclasses import dataclass, field, replace
 from functools import cache, cached_property, lru_cache
 from itertools import pairwise
 
+import scipy
 import sympy as sp
-from scipy.optimize import brentq
 
 from bounds import symbols as s
 from bounds.assumptions import why_not_covered
@@ -311,4 +311,4 @@ class _Ladder:
         ends = math.log(ladder[place - 1]), math.log(ladder[place])
         if spare(ends[0]) * spare(ends[1]) > 0:  # A rung meets it but for rounding.
             return ladder[place]
-        return math.exp(brentq(spare, *ends, xtol=1e-7))
+        return math.exp(scipy.optimize.brentq(spare, *ends, xtol=1e-7))

@@ -7,7 +7,7 @@ from functools import cached_property, partial
 from itertools import islice
 from typing import Any, Self
 
-from scipy.optimize import brentq
+import scipy
 
 from bounds import symbols as s
 from bounds.assumptions import Assumption
@@ -207,7 +207,9 @@ def _by_formula(ask: Callable[..., Bound], risk: float) -> Bound:
         side = 1 if excess(near) > 0 else -1
         for far in (near + side * 2.0**power for power in range(7)):
             if side * excess(far) <= 0:
-                root = brentq(excess, near, far, xtol=1e-9) + (-2e-9 if found.is_lower else 2e-9)
+                root = scipy.optimize.brentq(excess, near, far, xtol=1e-9) + (
+                    -2e-9 if found.is_lower else 2e-9
+                )
                 return within_reach(replace(ask(delta=math.exp(root)), risk=risk))
             near = far
     return within_reach(found)

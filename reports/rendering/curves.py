@@ -4,10 +4,9 @@ from collections.abc import Iterable, Mapping
 
 import numpy as np
 import pandas as pd
-from matplotlib.axes import Axes
 
 from montecarlo.statistics import Quantity
-from reports.rendering.figures import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, literal
+from reports.rendering.figures import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, Axes, literal
 from reports.rendering.markdown import number
 
 _STYLES = ((RED, "-"), (ORANGE, "--"), (GREEN, "-"), (PURPLE, "-"), (GREY, "-."))

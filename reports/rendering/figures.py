@@ -2,15 +2,16 @@
 
 import io
 from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from matplotlib import rc_context
-from matplotlib.axes import Axes
-from matplotlib.backends.backend_agg import FigureCanvasAgg
-from matplotlib.figure import Figure
-from matplotlib.offsetbox import PackerBase
-from matplotlib.text import Text
-from PIL import Image
+
+# matplotlib takes over half a second to import, so it waits until something is drawn.
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes as Axes
+    from matplotlib.figure import Figure as Figure
+else:
+    Axes = Figure = Any
 
 # Okabe and Ito's palette, which readers with any colour vision can tell apart.
 BLUE, ORANGE, GREEN, RED, PURPLE, SKY, YELLOW, GREY = COLOURS = (
@@ -36,15 +37,6 @@ SCRIPTED = (
 )
 
 
-class _Figure(Figure):
-    """A notebook shows this as a picture, whether or not pyplot has been imported."""
-
-    def _repr_png_(self) -> bytes:
-        picture = io.BytesIO()
-        self.savefig(picture, format="png", dpi=self.dpi)
-        return picture.getvalue()
-
-
 def literal(text: object) -> str:
     """Return `text` so that matplotlib shows it literally, and keeps it in a legend."""
     line = " ".join(str(text).split()).replace("$", r"\$")
@@ -55,10 +47,12 @@ def panels(
     count: int = 1, *, columns: int = 3, size: tuple[float, float] | None = None
 ) -> tuple[Figure, Sequence[Axes]]:
     """Return a figure with `count` styled axes, each of `size` inches."""
+    from reports.rendering.notebook import ShownFigure
+
     columns = min(count, columns)
     rows = -(-count // columns)
     width, height = size or ((7.0, 4.2) if count == 1 else (4.2, 3.4))
-    figure = _Figure(figsize=(width * columns, height * rows), dpi=100, layout="constrained")
+    figure = ShownFigure(figsize=(width * columns, height * rows), dpi=100, layout="constrained")
     axes = [figure.add_subplot(rows, columns, index + 1) for index in range(count)]
     for ax in axes:
         ax.set_prop_cycle(color=COLOURS)
@@ -96,6 +90,8 @@ def legend_below(figure: Figure, columns: int = 3, size: float = 8) -> None:
 
 def for_a_column(draw: Drawing) -> Figure:
     """Return one panel in small type, with its legend below and no title, as a caption has that."""
+    from matplotlib import rc_context
+
     with rc_context({"font.size": 7.5, "lines.linewidth": 1.1, "lines.markersize": 4}):
         figure, (ax,) = panels(size=(COLUMN, 2.2))
         draw(ax)
@@ -109,6 +105,9 @@ def for_a_column(draw: Drawing) -> Figure:
 
 def for_a_page(figure: Figure) -> Figure:
     """Shrink a figure of several panels, and its type, to the width of two columns."""
+    from matplotlib.offsetbox import PackerBase
+    from matplotlib.text import Text
+
     scale = PAGE / figure.get_figwidth()
     figure.set_size_inches(PAGE, scale * figure.get_figheight())
     for text in set(figure.findobj(Text)):
@@ -134,6 +133,8 @@ def _drop_minor_ticks(figure: Figure) -> None:
 
 def pdf(figure: Figure) -> bytes:
     """Return the figure as vectors, with TrueType fonts embedded: publishers refuse Type 3."""
+    from matplotlib import rc_context
+
     _drop_minor_ticks(figure)
     packed, undated = io.BytesIO(), dict.fromkeys(("Creator", "Producer", "CreationDate"))
     with rc_context({"pdf.fonttype": 42, "pdf.use14corefonts": False, "savefig.bbox": "standard"}):
@@ -143,6 +144,9 @@ def pdf(figure: Figure) -> bytes:
 
 def png(figure: Figure) -> bytes:
     """Return the figure as a small PNG with a palette, and with no date or version in it."""
+    from matplotlib.backends.backend_agg import FigureCanvasAgg
+    from PIL import Image
+
     _drop_minor_ticks(figure)
     canvas, packed = FigureCanvasAgg(figure), io.BytesIO()
     canvas.draw()

@@ -8,7 +8,6 @@ from functools import partial
 import numpy as np
 import pandas as pd
 import sympy as sp
-from matplotlib.axes import Axes
 
 from bounds import symbols as s
 from bounds.arrays import Array
@@ -31,6 +30,7 @@ from reports.claims.proof.setting import (
 )
 from reports.evidence.claim import Evidence, FixedClaim, ScenarioClaim
 from reports.evidence.lab import Lab
+from reports.rendering.figures import Axes
 from reports.rendering.markdown import page, table
 from reports.verdicts.check import Check
 from reports.verdicts.kinds import Attainable, Bracketed, Implication, Probability, exceeding, tally

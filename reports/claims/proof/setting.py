@@ -8,7 +8,6 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 import sympy as sp
-from matplotlib.axes import Axes
 from numpy.typing import NDArray
 
 from bounds import symbols as s
@@ -24,6 +23,7 @@ from montecarlo.sets.polytope import Polytope
 from montecarlo.simulation.trajectory import simulate
 from montecarlo.statistics import binomial_interval
 from reports.evidence.lab import Lab
+from reports.rendering.figures import Axes
 from reports.rendering.markdown import number_from_log
 from reports.verdicts.check import Check
 from reports.verdicts.kinds import Probability

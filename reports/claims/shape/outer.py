@@ -6,7 +6,6 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
-from matplotlib.axes import Axes
 
 from bounds.scenarios.loading import load_scenario
 from montecarlo.experiments.estimates import EstimateExperiment
@@ -16,6 +15,7 @@ from reports.evidence.claim import PROJECT, Evidence, FixedClaim
 from reports.evidence.lab import Lab
 from reports.evidence.margins import Within, ratio_of_means
 from reports.evidence.slopes import SLOPE_MARGIN, slope_check
+from reports.rendering.figures import Axes
 from reports.rendering.markdown import interval, number
 from reports.verdicts.check import Check
 from reports.verdicts.kinds import Equivalence, Pathwise, Slope

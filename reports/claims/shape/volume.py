@@ -7,8 +7,7 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
-from matplotlib.axes import Axes
-from scipy import stats
+import scipy
 
 from bounds.arrays import Array
 from bounds.laws.law import SIDES
@@ -33,6 +32,7 @@ from reports.evidence.lab import Lab
 from reports.evidence.margins import Sized, Within, ratio_of_means, sized
 from reports.evidence.slopes import SLOPE_MARGIN
 from reports.evidence.study import reachable
+from reports.rendering.figures import Axes
 from reports.rendering.markdown import interval, number_from_log
 from reports.verdicts.check import Check, Judgement, Verdict
 from reports.verdicts.kinds import Slope
@@ -233,7 +233,7 @@ def _distance(shares: Array, alpha: float) -> Interval:
     """A row that failed may have had any share."""
     if not len(found := shares[~np.isnan(shares)]):
         return Interval(math.nan, 0.0, 1.0)
-    gap = float(stats.ks_1samp(found, stats.uniform.cdf, method="asymp").statistic)
+    gap = float(scipy.stats.ks_1samp(found, scipy.stats.uniform.cdf, method="asymp").statistic)
     half = math.sqrt(math.log(2 / alpha) / (2 * len(shares))) + 1 - len(found) / len(shares)
     return Interval(gap, max(0.0, gap - half), min(1.0, gap + half))
 

@@ -1,6 +1,9 @@
 import json
+import os
+import shutil
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
@@ -63,3 +66,29 @@ def test_starting_the_command_loads_no_heavy_library():
     heavy = "{'sympy', 'numba', 'matplotlib', 'pandas', 'scipy', 'cvxpy', 'dask'}"
     code = f"import sys, reports.cli.main; print(sorted({heavy} & set(sys.modules)))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "[]"
+
+
+@pytest.mark.slow
+def test_list_loads_little_and_remembers_only_until_a_file_changes(tmp_path):
+    for package in ("bounds", "montecarlo", "reports"):
+        skipped = shutil.ignore_patterns("__pycache__", "generated")
+        shutil.copytree(Path(__file__).parents[3] / package, tmp_path / package, ignore=skipped)
+    code = """
+import sys
+from reports.cli import catalogue
+if sys.argv[1:]:
+    catalogue._found = lambda: {"laws": {"found again": ""}}
+catalogue.list_everything()
+print(sorted({"sympy", "numba", "matplotlib", "scipy.stats", "scipy.optimize"} & set(sys.modules)))
+"""
+    env = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache"), "PYTHONPATH": str(tmp_path)}
+
+    def listed(*arguments):
+        command = [sys.executable, "-c", code, *arguments]
+        return subprocess.check_output(command, cwd=tmp_path, env=env).decode().splitlines()
+
+    *first, loaded = listed()
+    assert loaded == "['sympy']"
+    assert listed("later") == [*first, "[]"]
+    (tmp_path / "bounds/scenarios/builtin/new.toml").touch()
+    assert "  found again" in listed("later")
