@@ -1,7 +1,8 @@
 """The direct sampler: every step is drawn, and only those near an edge are looked at.
 
 A step meets three tests, each dearer and sharper than the last: its slack against τ, which needs no
-state; its constraint against the row's box; and a linear program.
+state; its constraint against the row's box; and a linear program. With many regressors, an
+ellipsoid around the row takes the place of the last two.
 """
 
 import copy
@@ -18,10 +19,11 @@ from bounds.scenarios.scenario import Scenario
 from montecarlo.samplers.sampler import Sampler, Trial
 from montecarlo.sets.error_set import ErrorSet
 from montecarlo.simulation import cost
+from montecarlo.simulation.fences import FencedScreen
 from montecarlo.simulation.kernels.recursion import Indices, rows_beyond
 from montecarlo.simulation.model import Model, model_of, why_no_model
 from montecarlo.simulation.path import Block, LinearPath
-from montecarlo.simulation.rows import screened_set
+from montecarlo.simulation.rows import AnyScreen, screened_set
 from montecarlo.simulation.screen import Screen
 
 GROWTH = 1.5  # the steps that pass the first two tests wait until t has grown by this factor,
@@ -31,15 +33,23 @@ W_ACCURACY = 1e-9  # w may differ from what its slacks say by this fraction of i
 
 class DirectSampler(Sampler):
     name = "direct"
+    version = 2
+
+    def version_for(self, scenario: Scenario) -> int:
+        """Fences give the same set from other constraints, and so another bracket around it."""
+        return self.version if cost.is_fenced(scenario) else 1
 
     def why_not(self, scenario: Scenario) -> str | None:
         return why_no_model(scenario) or (BOXES.broken_by(scenario) and "it needs boxes of noise")
 
     def cost(self, scenario: Scenario, horizons: Sequence[int]) -> float:
+        if cost.is_fenced(scenario):
+            return cost.fenced_seconds(scenario, horizons)
         return cost.seconds_per_trial(scenario, horizons, lambda *at: cost.step_costs(*at).direct)
 
     def start(self, scenario: Scenario, rng: np.random.Generator) -> Trial:
-        return DirectTrial(model_of(scenario), rng)
+        kind = FencedScreen if cost.is_fenced(scenario) else Screen
+        return DirectTrial(model_of(scenario), rng, kind)
 
 
 class ScreenedTrial(Trial):
@@ -48,7 +58,7 @@ class ScreenedTrial(Trial):
     model: Model
 
     @abstractmethod
-    def constraints(self) -> Screen:
+    def constraints(self) -> AnyScreen:
         """Return the screen at the horizon t. Use it before advancing."""
 
     def error_set(self) -> ErrorSet:
@@ -59,9 +69,11 @@ class ScreenedTrial(Trial):
 class DirectTrial(ScreenedTrial):
     """One trial, simulated in constant memory."""
 
-    def __init__(self, model: Model, rng: np.random.Generator) -> None:
+    def __init__(
+        self, model: Model, rng: np.random.Generator, kind: type[AnyScreen] = Screen
+    ) -> None:
         assert model.rows is not None
-        self.model, self.plan = model, model.rows
+        self.model, self.plan, self._kind = model, model.rows, kind
         self.path = LinearPath(model, rng)
         self.screened = 0  # the screen has taken in all steps before this one
         self._edges = self.plan.half_widths * (1 - W_ACCURACY)
@@ -73,12 +85,12 @@ class DirectTrial(ScreenedTrial):
         self._open: tuple[Indices, Array, Array] | None = None  # rows, z and source of a block
 
     @cached_property
-    def screen(self) -> Screen:
+    def screen(self) -> AnyScreen:
         """A trial that ends within its first block has no use for it."""
         return self._blank_screen()
 
-    def _blank_screen(self) -> Screen:
-        screen = Screen(len(self._limits), self.model.whitening)
+    def _blank_screen(self) -> AnyScreen:
+        screen = self._kind(len(self._limits), self.model.whitening)
         if self.plan.factors is not None:
             screen.leave_out(~self.plan.screened)
         return screen
@@ -94,7 +106,7 @@ class DirectTrial(ScreenedTrial):
     def _is_point(self) -> bool:
         return bool(self.screen.points().all()) if self.plan.retires else self.screen.is_point()
 
-    def constraints(self) -> Screen:
+    def constraints(self) -> AnyScreen:
         """The horizon is served from a copy, so that asking for it changes no later result."""
         if self._open is None:
             return self.screen
@@ -159,7 +171,7 @@ class DirectTrial(ScreenedTrial):
         if memory is not None and self.path.t >= memory.settled:
             self._limits = self._edges - self.screen.tau(memory.reach)
 
-    def _absorb(self, screen: Screen, block: Block, steps: list[tuple[Array, Array]]) -> None:
+    def _absorb(self, screen: AnyScreen, block: Block, steps: list[tuple[Array, Array]]) -> None:
         """Take in steps of this block and earlier ones, finding all their slacks in one call."""
         z, source = steps[0] if len(steps) == 1 else map(np.concatenate, zip(*steps, strict=True))
         if not len(z):

@@ -1,6 +1,7 @@
 """The skip sampler: only the steps that can cut the set are drawn, with as much past as they need.
 
 A trial starts as a direct one. Once marks are rare it goes on in epochs, each with its own τ.
+With many regressors, the trials are those of `ranked.py`.
 """
 
 import copy
@@ -18,6 +19,7 @@ from bounds.limits import MAX_HORIZON
 from bounds.scenarios.loading import load_scenario
 from bounds.scenarios.scenario import Scenario
 from montecarlo.samplers.direct import DirectSampler, DirectTrial, ScreenedTrial
+from montecarlo.samplers.ranked import RankedTrial
 from montecarlo.samplers.sampler import Sampler, Trial
 from montecarlo.simulation import cost
 from montecarlo.simulation.kernels.drawing import LANES, ROWS
@@ -25,6 +27,7 @@ from montecarlo.simulation.kernels.revealing import FreshSteps, Past, Window, de
 from montecarlo.simulation.marks import Edges, Marks, marked_steps, marked_times, uniforms
 from montecarlo.simulation.model import MAX_WINDOW, Model, aligned, model_of
 from montecarlo.simulation.path import Block, within_bound
+from montecarlo.simulation.rows import AnyScreen
 from montecarlo.simulation.screen import Screen
 
 LEAST_DIRECT = 1024  # fewer steps than this cost less than the first epoch would
@@ -45,18 +48,24 @@ def compile_kernels() -> None:
 
 class SkipSampler(Sampler):
     name = "skip"
-    version = 2
+    version = 3
     warm_ups = (compile_kernels,)
+
+    def version_for(self, scenario: Scenario) -> int:
+        """Version 3 differs only where it takes the steps by slack."""
+        return self.version if cost.is_fenced(scenario) else 2
 
     def why_not(self, scenario: Scenario) -> str | None:
         return obstacle_to_skipping(scenario)
 
     def cost(self, scenario: Scenario, horizons: Sequence[int]) -> float:
+        if cost.is_fenced(scenario):
+            return cost.ranked_seconds(scenario, horizons)
         hand_over = 4 * cost.BATCH
         return cost.seconds_per_trial(scenario, horizons, _seconds_per_step, hand_over)
 
     def start(self, scenario: Scenario, rng: np.random.Generator) -> Trial:
-        return SkipTrial(model_of(scenario), rng)
+        return (RankedTrial if cost.is_fenced(scenario) else SkipTrial)(model_of(scenario), rng)
 
     def truncation(self, scenario: Scenario) -> float:
         memory = model_of(scenario).memory
@@ -70,13 +79,18 @@ class SkipTrial(ScreenedTrial):
         assert model.memory is not None
         self.model, self.memory, self.law = model, model.memory, model.scenario.disturbance
         self.direct = DirectTrial(model, rng)
-        self.path, self.screen = self.direct.path, self.direct.screen
+        self.path = self.direct.path
         self.drawn = 0  # steps drawn so far, in either phase
         self.recent: deque[Block] = deque()  # the last window of the direct phase
         self.marks: Marks | None = None  # those of the epoch, once skipping has begun
         self.pool, self._pooled = _NO_POOL, 0
         self._room = _NO_POOL.u  # each pool overwrites the last, which is still in the cache
         self.decided = 0  # how many of them the screen has taken in
+
+    @property
+    def screen(self) -> Screen:
+        assert isinstance(self.direct.screen, Screen)
+        return self.direct.screen
 
     def advance(self, T: int) -> None:
         self.t = self.direct.t = T
@@ -100,7 +114,7 @@ class SkipTrial(ScreenedTrial):
             self.marks, self.decided = self._draw_marks(), 0
         self.decided = self._decide(self.marks, self.decided, int(self.marks.times.searchsorted(T)))
 
-    def constraints(self) -> Screen:
+    def constraints(self) -> AnyScreen:
         return self.direct.constraints() if self.marks is None else self.screen
 
     def fork(self, rng: np.random.Generator) -> Self:
@@ -110,11 +124,7 @@ class SkipTrial(ScreenedTrial):
         """
         twin = copy.copy(self)
         twin.direct, twin._room = self.direct.fork(rng), _NO_POOL.u
-        twin.path, twin.screen, twin.recent = (
-            twin.direct.path,
-            twin.direct.screen,
-            self.recent.copy(),
-        )
+        twin.path, twin.recent = twin.direct.path, self.recent.copy()
         if self.marks is None:
             if twin.recent:
                 twin.recent[-1] = twin.path.last

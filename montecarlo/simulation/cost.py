@@ -13,15 +13,19 @@ import numpy as np
 
 from bounds.arrays import Array
 from bounds.laws.law import SIDES, Law
+from bounds.limits import MAX_HORIZON
 from bounds.scenarios.scenario import Scenario
 from montecarlo.sets.polytope import EXACT_DIMENSION
 from montecarlo.sets.volume import VOLUME_DIMENSION
+from montecarlo.simulation.fences import LEAST, MOST_WAITING, REGROWTH
 from montecarlo.simulation.model import is_stepped, model_of, why_no_model
 
 TRIAL = 1e-4
 BATCH = 8e-5  # one round of calls from Python, of which there are a few as t grows e-fold
 UNIFORM = 5e-9  # the part of a law's price for one draw that goes to NumPy's generator
 RADIUS = 1.7  # of a row's box in whitened coordinates, in units of ε
+FENCE = 0.37  # a fence keeps the slacks up to this times n_z ε
+MOST_FENCED = 50_000  # constraints that a row may be expected to keep in that way
 
 
 def seconds_per_trial(
@@ -50,11 +54,8 @@ class StepCosts(NamedTuple):
 
 
 def step_costs(scenario: Scenario, t: Array) -> StepCosts:
-    law, n_x, n_z = scenario.disturbance, scenario.n_x, scenario.n_z
-    memory = model_of(scenario).memory
-    products = n_z * (n_x + scenario.n_u)
-    step = _draw_seconds(law) + _draw_seconds(scenario.input) + 1.5e-10 * products
-    step += process_seconds(scenario)
+    n_x, n_z = scenario.n_x, scenario.n_z
+    memory, step = model_of(scenario).memory, _step_seconds(scenario)
     reach = math.inf if memory is None else RADIUS * memory.reach.sum() + 0.5
     marks = programs = np.zeros(len(t))
     for j, count in (lasting_rows(scenario) or _screened_rows(scenario)).items():
@@ -67,6 +68,80 @@ def step_costs(scenario: Scenario, t: Array) -> StepCosts:
     states = np.minimum(marks, 1) * (6e-8 + 2e-9 * n_z * (2 * n_z + 2 * n_x))
     direct = step + states + programs + 2.5 * BATCH / t * (t > 512)
     return StepCosts(step, marks, programs, direct)
+
+
+def is_fenced(scenario: Scenario) -> bool:
+    """Whether the samplers screen by ellipsoids, as `fences.py` does, and not by boxes.
+
+    That pays once diameters are brackets. It needs rows that are bounded, never flat, and that
+    few steps come near. With a gap or an atom at an edge, their number would grow like t.
+    """
+    if scenario.n_z <= EXACT_DIMENSION or scenario.spare_room is None or why_no_model(scenario):
+        return False
+    model, law, process = model_of(scenario), scenario.disturbance, scenario.process
+    if model.memory is None or model.scenario.n_z <= EXACT_DIMENSION:
+        return False
+    if not all(each is None or each.independent for each in (law, scenario.input)):
+        return False
+    if process is not None and (process.is_users or process.why_loose()):
+        return False
+    t = np.geomspace(1e3, max(1e3, min(law.max_horizon, MAX_HORIZON)), 6)
+    return bool(_within(scenario, t, FENCE * scenario.n_z).max() <= MOST_FENCED)
+
+
+def _within(scenario: Scenario, t: Array, factor: float) -> Array:
+    """Return the most constraints that a row has by each t with slacks up to factor·ε(t)."""
+    rows = _screened_rows(scenario)
+    masses = [_near_edge(scenario, factor * _binding_slack(scenario, t, j), j) for j in rows]
+    return t * np.max(masses, axis=0)
+
+
+def _fence_seconds(d: int) -> float:
+    return 1e-2 + 8e-7 * d**3
+
+
+def _bracket_seconds(scenario: Scenario, T: Array) -> float:
+    """Measuring the rows at each T. A bracket takes longer the more constraints are kept."""
+    d, kept = scenario.n_z, _within(scenario, T, FENCE * scenario.n_z)
+    return scenario.n_x * float(np.sum(1.5e-2 + 1.5e-6 * d**3 + 3e-8 * kept * d * d))
+
+
+def _marks(scenario: Scenario, t: Array) -> Array:
+    """Return how many of the first t steps are within the τ of some row's fence at t."""
+    memory = model_of(scenario).memory
+    assert memory is not None
+    # Under the whitening, uniform noise gives z a length of √(n_z / 3).
+    reach = float(np.linalg.norm(memory.reach)) / math.sqrt(scenario.n_z / 3)
+    return np.minimum(t, scenario.n_x * _within(scenario, t, 1.5 * FENCE * scenario.n_z * reach))
+
+
+def fenced_seconds(scenario: Scenario, horizons: Sequence[int]) -> float:
+    """Return the CPU time of a direct trial that screens by ellipsoids."""
+    n_x, n_z, T = scenario.n_x, scenario.n_z, np.array(horizons, dtype=float)
+    renewals = max(0.0, math.log(T[-1] * REGROWTH / MOST_WAITING, REGROWTH))
+    fences = n_x * max(renewals, (renewals + len(T)) / 2, 1) * _fence_seconds(n_z)
+    sifted = min(T[-1], renewals * REGROWTH * _marks(scenario, T[-1:])[0])
+    steps = T[-1] * 2 * _step_seconds(scenario) + sifted * 1e-7 * (n_x + n_z)
+    return float(steps + fences) + _bracket_seconds(scenario, T)
+
+
+def ranked_seconds(scenario: Scenario, horizons: Sequence[int]) -> float:
+    """Return the CPU time of a trial that takes its steps by slack, afresh for each horizon."""
+    memory, n_x, n_z = model_of(scenario).memory, scenario.n_x, scenario.n_z
+    assert memory is not None
+    T = np.array(horizons, dtype=float)
+    marks, kept = _marks(scenario, T), n_x * (_within(scenario, T, FENCE * n_z) + LEAST * n_z)
+    rough = max(memory.chunk, memory.window / 7)
+    steps = np.minimum(T, marks * rough) + np.minimum(2 * T, kept * memory.window)
+    reading = steps.sum() * (5e-8 + _step_seconds(scenario)) + marks.sum() * 3e-8 * (n_x + n_z)
+    return float(reading) + n_x * len(T) * _fence_seconds(n_z) + _bracket_seconds(scenario, T)
+
+
+def _step_seconds(scenario: Scenario) -> float:
+    """Drawing one step, and its share of the state's jumps."""
+    products = scenario.n_z * (scenario.n_x + scenario.n_u)
+    step = _draw_seconds(scenario.disturbance) + _draw_seconds(scenario.input) + 1.5e-10 * products
+    return step + process_seconds(scenario)
 
 
 def _screened_rows(scenario: Scenario) -> dict[int, int]:
@@ -135,7 +210,7 @@ def pooled_draw_seconds(law: Law | None) -> float:
 
 def _program_seconds(n_z: int) -> float:
     """One test by linear program, with its share of the refreshing of boxes."""
-    return 1e-6 + 1e-8 * (n_z + 1) ** 3
+    return 1e-6 + 1e-8 * (n_z + 1) ** 3 * max(1, n_z / 12)
 
 
 def loosened_seconds(scenario: Scenario, T: int, inflation: float) -> float:

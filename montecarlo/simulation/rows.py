@@ -5,8 +5,11 @@ import numpy as np
 from montecarlo.sets.diameter import NumericalError
 from montecarlo.sets.error_set import ENDLESS, POINT, ErrorSet, Region
 from montecarlo.sets.programs import margin
+from montecarlo.simulation.fences import FencedScreen
 from montecarlo.simulation.model import RowPlan
 from montecarlo.simulation.screen import Screen
+
+AnyScreen = Screen | FencedScreen
 
 
 class RowErrors(ErrorSet):
@@ -15,7 +18,7 @@ class RowErrors(ErrorSet):
     `least_slack` is w_max − max_t ‖w_t‖∞.
     """
 
-    def __init__(self, screen: Screen, plan: RowPlan) -> None:
+    def __init__(self, screen: AnyScreen, plan: RowPlan) -> None:
         is_point, count = screen.is_point(), len(plan.screened)
         self.least_slack, self._gap = screen.least_slack, 0.0 if is_point else None
         known = POINT if is_point else None
@@ -33,7 +36,7 @@ class RowErrors(ErrorSet):
         return self._gap
 
 
-def screened_set(screen: Screen, plan: RowPlan) -> ErrorSet:
+def screened_set(screen: AnyScreen, plan: RowPlan) -> ErrorSet:
     """Return the set that the screen holds.
 
     The kept constraints cut out each whole row exactly, and so each slice of it too, as known or
