@@ -17,6 +17,7 @@ from montecarlo.calls.cautions import cautions
 from montecarlo.experiments.diameters import DiameterExperiment
 from montecarlo.experiments.estimates import EstimateExperiment, Trials
 from montecarlo.experiments.observables import Observable, words_of
+from montecarlo.measures.of_sets import caveats
 from montecarlo.running.experiment import Experiment
 from montecarlo.running.messages import warn
 from montecarlo.running.replay import FailedTrial
@@ -176,7 +177,7 @@ class Sample:
                 f"Slope of log {self._column} against log T: {slope.value:.3f} "
                 f"({100 * confidence:g}% interval {slope.low:.3f} to {slope.high:.3f})"
             )
-        return [brackets, said] if is_bracketed(self) else [said]
+        return [brackets, said] if is_bracketed(self) else [*caveats([self.measure]), said]
 
     def _repr_html_(self) -> str:
         return quantiles_as_html(self, f"the {self._words}")

@@ -2,6 +2,7 @@
 
 import math
 import sys
+from collections.abc import Container
 from typing import Any
 
 from bounds.arrays import Array
@@ -34,6 +35,36 @@ class DiameterMeasure(Measure):
 
     def seconds(self, scenario: Scenario) -> float:
         return scenario.n_x * diameter_seconds(scenario.n_z)
+
+
+class DiameterEstimate(DiameterMeasure):
+    """One number near the diameter, where that is only bracketed: the longest chord found.
+
+    It is the bracket's lower end, so it is the diameter wherever that is exact.
+    `python -m benchmarks states` measures how near it is beyond. That is known for polytopes
+    alone, so any other set keeps both ends.
+    """
+
+    name, only_falls = "diameter-estimate", False
+    _caveat = (
+        "The diameter-estimate is not certified: it is the longest chord that a search found, so "
+        "it is never above the diameter, and usually about 1% below at most."
+    )
+
+    def of(self, found: Any, truth: Array) -> Ends:
+        lower, upper = super().of(found, truth)
+        is_searched = isinstance(found, MembershipSet) and all(
+            isinstance(region, Polytope) for _, region in found.factors
+        )
+        return (lower, lower) if is_searched else (lower, upper)
+
+    def _of_enclosed(self, found: ErrorSet, truth: Array) -> Ends:
+        return super().of(found, truth)
+
+
+def caveats(measures: Container[str]) -> list[str]:
+    """Return what a reader of these measures' values must be told."""
+    return [DiameterEstimate._caveat] if DiameterEstimate.name in measures else []
 
 
 class Miss(Measure):

@@ -134,6 +134,7 @@ def _comparison(found: "Samples", delta: float | None, confidence: float) -> dic
 
 def _compared(found: "Samples", summary: dict[str, Any]) -> Iterator[str]:
     from montecarlo.calls.sample import is_bracketed
+    from montecarlo.measures.of_sets import caveats
 
     def named(row: dict[str, Any]) -> dict[str, str]:
         horizon = {"T": number(row["T"])} if "T" in row else {}
@@ -160,6 +161,7 @@ def _compared(found: "Samples", summary: dict[str, Any]) -> Iterator[str]:
     notes = [f"In brackets are {100 * summary['confidence']:g}% intervals."]
     if bracketed := [each._words for each in found if is_bracketed(each)]:
         notes.append(f"The estimates use the upper ends of brackets for: {', '.join(bracketed)}.")
+    notes += caveats([each.measure for each in found])
     yield " ".join(notes)
     if len(found[0].horizons) > 1:
         yield printing.aligned(

@@ -11,6 +11,7 @@ from bounds import display
 from bounds.display import interval, number
 from bounds.scenarios.grid import in_words, shown
 from montecarlo.experiments.observables import words_of
+from montecarlo.measures.of_sets import DiameterEstimate, DiameterMeasure, caveats
 from montecarlo.running.replay import FailedTrial
 from montecarlo.sweeping.exponents import NO_POWER_LAW, TOLERANCE
 from reports.evidence.means import FEWEST_VALUES
@@ -170,6 +171,9 @@ class Sweep:
         notes = [f"In brackets are {100 * self.confidence:g}% intervals."]
         if any(self._distinct("bracketed")):
             notes.append("Where trials give only two ends, the estimate uses the upper ones.")
+            if DiameterMeasure.name in self._distinct("measure"):
+                notes.append(f"The measure {DiameterEstimate.name} is nearer to the diameter.")
+        notes += caveats(self._distinct("measure"))
         if self._distinct("bound"):
             notes.append("Tightness is the bound over the measured value.")
         if any("unknown" in row for row in self._at_a_horizon):
