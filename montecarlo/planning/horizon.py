@@ -212,7 +212,7 @@ class HorizonPlanner(Planner):
         longest, first, reached = longest_horizon(self.scenario), 1, [math.inf]
         last = min(longest, _STRIDE**2)
         while True:
-            rows = self.runner.run(self._hitting(first, last, last, 2.0), _SCOUTS)
+            rows = self.run(self._hitting(first, last, last, 2.0), _SCOUTS)
             times = rows["time_upper"].dropna()
             if len(times) and times.median() < math.inf:
                 typical = int(times.median())
@@ -233,7 +233,7 @@ class HorizonPlanner(Planner):
         """
         pilot = self._hitting(first, last, typical, 1.15)
         count = int(np.clip(self.budget / 10 / pilot.seconds, 8, 200))
-        lower, upper = Quantity(self.runner.run(pilot, count), "time").ends()
+        lower, upper = Quantity(self.run(pilot, count), "time").ends()
         times = np.minimum(np.nan_to_num(upper, nan=typical, posinf=last), last)
         level = min(1 - self.risk, 0.9)
         surely_early = quantile_interval(lower, upper, level, 1e-3).low or first / 8
@@ -247,7 +247,7 @@ class HorizonPlanner(Planner):
         """Take the quantile of plain trials' times. After an `obstacle`, a few coarse ones do."""
         experiment = self._hitting(first, last, typical, 1.1 if obstacle else None)
         count = self._affordable(200 if obstacle else self._trials(spread), experiment)
-        times = Quantity(self.runner.run(experiment, count), "time").ends()
+        times = Quantity(self.run(experiment, count), "time").ends()
         value, low, high = map(_whole, quantile_interval(*times, 1 - self.risk, self.alpha))
         found = Measured(
             value, max(1, low), high, "plain", trials=count, sampler=experiment.sampler

@@ -1,6 +1,8 @@
 """`sme-bounds verify`."""
 
 import sys
+import textwrap
+from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -11,6 +13,9 @@ from reports.cli import options, printing
 
 if TYPE_CHECKING:
     from reports.verification.examining import Result
+    from reports.verification.report import Report
+
+_WIDTH = 100
 
 
 @options.simulates
@@ -36,19 +41,26 @@ def verify(
     latex: Annotated[
         bool, typer.Option("--latex", help="Also write PDF figures and booktabs tables.")
     ] = False,
+    rows: Annotated[
+        bool, typer.Option("--rows", help="Print a row for every verdict, as --claim does.")
+    ] = False,
     as_json: options.Json = False,
 ) -> None:
-    """Examine the claims and write a report. Exits with 1 if a verdict is not the expected one."""
+    """Examine the claims, write a report and print its findings.
+
+    Exits with 1 if a verdict is not the expected one.
+    """
     from reports.verification.report import TWO_SIDED
     from reports.verification.verify import verify as run
 
     def show(result: "Result") -> None:
-        surprise = "" if result.as_expected else f" (expected {result.expected})"
         said = " ".join(result.case.doubts) if result.verdict == "refuted" else result.reason
         reason = f": {said}" if said else ""
-        line = f"{result.claim:<24} {result.scenario:<22} {result.summary}{surprise}{reason}"
+        verdict = result.summary + result.against_expectation
+        line = f"{result.claim:<24} {result.scenario:<22} {verdict}{reason}"
         print(line, file=sys.stderr if as_json else sys.stdout, flush=True)
 
+    with_rows = rows or bool(claim) or as_json
     report = run(
         profile,
         claims=claim or (),
@@ -56,7 +68,7 @@ def verify(
         out=out,
         figures=figures,
         runner=flags.runner(),
-        on_result=show,
+        on_result=show if with_rows else None,
         trials=None if trials is None else trial_count(trials),
         latex=latex,
     )
@@ -69,11 +81,27 @@ def verify(
     if as_json:
         printing.print_json(report.to_dict())
     else:
-        surprises = sum(not result.as_expected for result in report.results)
-        outcome = f"{surprises} not as expected" if surprises else "all as expected"
-        if not surprises and not report.as_expected:
-            outcome = f"not as expected: {', and '.join(report._unmet)}"
-        elif not any(result.verdict in ("confirmed", "refuted") for result in report.results):
-            outcome += ", but nothing was confirmed or refuted"
-        print(f"\n{len(report.results)} verdict(s), {outcome}. Report: {out / 'README.md'}")
+        _print_findings(report, out, with_rows)
     raise typer.Exit(0 if report.as_expected else 1)
+
+
+def _print_findings(report: "Report", out: Path, after_rows: bool) -> None:
+    from reports.rendering.markdown import Markup, shown
+    from reports.verification.caveats import warnings
+    from reports.verification.findings import findings, status, surprises
+
+    def section(title: str, sentences: Iterable[str]) -> str:
+        wrap = textwrap.TextWrapper(
+            _WIDTH, "- ", "  ", break_long_words=False, break_on_hyphens=False
+        )
+        lines = [wrap.fill(shown(Markup(sentence))) for sentence in sentences]
+        return "\n".join([title, *lines]) if lines else ""
+
+    more = "" if after_rows else " --rows prints every verdict."
+    paragraphs = (
+        section("Findings", findings(report)),
+        section("Take care", warnings(report)),
+        section("Not as expected", surprises(report)),
+        f"{status(report)}{more}\nReport: {out / 'README.md'}",
+    )
+    print("\n" * after_rows + "\n\n".join(filter(None, paragraphs)))

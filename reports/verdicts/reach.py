@@ -120,6 +120,14 @@ class Reach:
         return f"not tested at {', '.join(named)}" if self.gaps else ""
 
 
+def common_ground(reaches: Sequence[Reach]) -> dict[float, list[Span]]:
+    """Return each risk that all of these confirm at some horizons in common, with those."""
+    risks = set.intersection(*(set(reach.horizons) for reach in reaches))
+    shared = {risk: reduce(_common, (reach.horizons[risk] for reach in reaches)) for risk in risks}
+    has_none = not any(spans for reach in reaches for spans in reach.horizons.values())
+    return {risk: spans for risk, spans in shared.items() if spans or has_none}
+
+
 def _spans_by_risk(part: Sequence[Judgement]) -> dict[float, list[Span]]:
     spans: dict[float, list[Span]] = {}
     for check in (judgement.check for judgement in part):

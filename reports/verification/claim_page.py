@@ -30,9 +30,8 @@ def page_path(claim: Claim) -> str:
 
 
 def verdict_text(result: Result) -> md.Markup:
-    if result.as_expected:
-        return md.Markup(result.summary)
-    return md.Markup(f"**{result.summary}** (expected {result.expected})")
+    summary = result.summary if result.as_expected else f"**{result.summary}**"
+    return md.Markup(summary + result.against_expectation)
 
 
 def write_page(exhibits: Exhibits, report: Report, results: Sequence[Result]) -> None:

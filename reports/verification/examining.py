@@ -119,6 +119,13 @@ class Result:
         return f"{self.verdict}{reach}{slopes}"
 
     @property
+    def against_expectation(self) -> str:
+        """What follows a verdict that is a surprise, or a refutation that is none."""
+        if not self.as_expected:
+            return f" (expected {self.expected})"
+        return " (as expected)" if self.verdict is Verdict.REFUTED else ""
+
+    @property
     def claim(self) -> str:
         return self.case.claim.id
 

@@ -13,9 +13,9 @@ from reports.rendering import markdown as md
 from reports.verdicts.check import Judgement, Verdict, grouped
 from reports.verification.claim_page import page_path
 from reports.verification.examining import Case, Result
-from reports.verification.front_page import outcome
 from reports.verification.questions import QUESTIONS, Citation, Proof, Question
 from reports.verification.report import Report, command_block
+from reports.verification.wording import outcome
 
 _INTRODUCTION = (
     "Li et al., ICML 2024 (arXiv:2309.14648), *the paper*, gave the first non-asymptotic rates for "

@@ -16,6 +16,7 @@ from reports.evidence.conjecture import Conjecture
 from reports.rendering.markdown import code_block
 from reports.verdicts.check import FALSE_ALARM, grouped
 from reports.verification.examining import Result
+from reports.verification.needed import Needed
 from reports.verification.tightness import BOUNDS, Comparison
 
 TWO_SIDED = ("limit-law", "plain-route")
@@ -39,6 +40,8 @@ class Report:
         The bounds beside the measured diameter, for each scenario of Theorem 3.1.
     failures
         Each trial that failed, with the command that replays it.
+    samples_needed
+        The samples that a diameter of 0.1 takes on some scenarios. Each has `to_dict()`.
 
     See Also
     --------
@@ -52,6 +55,7 @@ class Report:
     tightness: Sequence[Comparison]
     failures: Sequence[tuple[FailedTrial, str]]  # each with the command that replays it
     trials: int | None = None  # for each experiment, if the profile did not choose
+    samples_needed: Sequence[Needed] = ()
 
     @property
     def as_expected(self) -> bool:
@@ -140,6 +144,7 @@ class Report:
                 }
                 for comparison in self.tightness
             ],
+            "samples_needed": [each.to_dict() for each in self.samples_needed],
             "failed_trials": [vars(trial) | {"replay": how} for trial, how in self.failures],
         }
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from bounds import symbols as s
-from bounds.assumptions import PAPER_BOX, why_not_covered
+from bounds.assumptions import why_not_covered
 from bounds.catalogue import bound, theorems
 from bounds.constants import true_excitation
 from bounds.papers import li2024 as paper
@@ -16,11 +16,12 @@ from bounds.scenarios.scenario import Scenario
 from bounds.theorems.theorem import scenario_values
 from montecarlo.statistics import Quantity, binomial_interval
 from reports.evidence.lab import Lab
-from reports.evidence.study import REPORTED_RISK, least_squares, measured
+from reports.evidence.study import REPORTED_RISK, measured
 from reports.evidence.tails import tightness
 from reports.rendering.curves import quantile_columns
 from reports.rendering.markdown import interval, number
 from reports.verification.decay import Decay, decay
+from reports.verification.needed import LEVEL, TARGET, Needed, baseline, region_at_the_mean
 from reports.verification.whole_risk import bound_at, horizon_at, with_constants
 
 # The paper's looseness, split into factors that multiply to the measured ratio
@@ -72,9 +73,6 @@ def ledger(scenario: Scenario, T: int, risk: float, m: str, quantile: float) -> 
 # Every bound beside the measured diameter, for one scenario
 
 
-TARGET = 0.1
-LEVEL = 1 - REPORTED_RISK
-
 # column: (label, arguments of `bound`)
 BOUNDS: dict[str, tuple[str, dict[str, Any]]] = {
     "paper": ("Theorem 3.1, default m", {"m": "default"}),
@@ -107,7 +105,12 @@ class Comparison:
         return int(self.curves["T"].iloc[-1])
 
     def last(self, column: str) -> float:
-        return float(self.curves[column].iloc[-1])
+        return self.at(column)
+
+    def at(self, column: str, T: int | None = None) -> float:
+        """Return a curve's value at one of the horizons, which by default is the last."""
+        values = self.curves[column]
+        return float((values if T is None else values[self.curves["T"] == T]).iloc[-1])
 
     def measured_text(self) -> str:
         """Return the last quantile with its 95% interval, for a reader."""
@@ -115,30 +118,28 @@ class Comparison:
         end = "at most " if self.is_bracketed else ""
         return f"{end}{number(self.last('quantile'))} ({band})"
 
-    def looseness(self, column: str) -> str:
-        """Say how an upper bound's last δ stands to the measured quantile and its interval."""
-        delta, ratio = self.last(column), self.ratio(column)
+    def looseness(self, column: str, T: int | None = None) -> str:
+        """Say how an upper bound's δ stands to the measured quantile and its interval."""
+        delta, ratio = self.at(column, T), self.ratio(column, T)
         if not math.isfinite(delta):
             return "not applicable" if math.isnan(delta) else "vacuous"
-        if delta < self.last("quantile_low"):
+        if delta < self.at("quantile_low", T):
             return "**below the measured interval**"
         if math.isnan(ratio):
             return "not comparable with a measured δ of 0 or ∞"
-        if ratio <= 1 or delta <= self.last("quantile_high") < math.inf:
+        if ratio <= 1 or delta <= self.at("quantile_high", T) < math.inf:
             return "within the measured interval"
         return f"{'at least ' if self.is_bracketed else ''}{number(ratio, 2)} times too large"
 
-    def ratio(self, column: str) -> float:
-        return tightness(self.last(column), self.last("quantile"))
+    def ratio(self, column: str, T: int | None = None) -> float:
+        return tightness(self.at(column, T), self.at("quantile", T))
 
 
-def compare(scenario: Scenario, lab: Lab) -> Comparison:
+def compare(scenario: Scenario, lab: Lab, samples: Needed) -> Comparison:
     """Evaluate the bounds at the horizons of the scenario's shared trials."""
     diameter = measured(scenario, lab)
-    baseline = None  # its region needs a zero mean, and knows nothing of θ
-    if not PAPER_BOX.broken_by(scenario):
-        baseline = least_squares(scenario, lab, lab.pick(60, 200, 2000))
-    curves = pd.DataFrame(_at_horizon(scenario, diameter, baseline, T) for T in diameter.horizons)
+    region = baseline(scenario, lab)
+    curves = pd.DataFrame(_at_horizon(scenario, diameter, region, T) for T in diameter.horizons)
     needed = {
         label: (horizon_at(scenario, TARGET, REPORTED_RISK, **arguments), "from the formula")
         for label, arguments in _applicable(scenario).values()
@@ -146,8 +147,7 @@ def compare(scenario: Scenario, lab: Lab) -> Comparison:
     needed |= {
         label: _fewest(needed[label][0], curves) for label in LOWER_BOUNDS if label in needed
     }
-    needed["measured"] = _crossing(curves["T"], curves["quantile"], None)
-    needed[LEAST_SQUARES] = _crossing(curves["T"], curves["least_squares"], -0.5)
+    needed |= _from_trials(samples)
     T, quantile = diameter.horizons[-1], curves["quantile"].iloc[-1]
     ledgers = {m: ledger(scenario, T, REPORTED_RISK, m, quantile) for m in ("default", "best")}
     return Comparison(
@@ -174,38 +174,33 @@ def _applicable(scenario: Scenario) -> dict[str, tuple[str, dict[str, Any]]]:
 
 
 def _at_horizon(
-    scenario: Scenario, diameter: Quantity, baseline: Quantity | None, T: int
+    scenario: Scenario, diameter: Quantity, region: Quantity | None, T: int
 ) -> dict[str, float]:
     deltas = dict.fromkeys(BOUNDS, math.nan) | {
         column: bound_at(scenario, T, REPORTED_RISK, **arguments).delta
         for column, (_, arguments) in _applicable(scenario).items()
     }
-    region = baseline.quantile(T, LEVEL).value if baseline and T in baseline.horizons else math.nan
-    return {"T": T, **deltas, "least_squares": region, **quantile_columns(diameter, T, LEVEL)}
+    width = region.quantile(T, LEVEL).value if region and T in region.horizons else math.nan
+    formula = region_at_the_mean(scenario, T) if region else math.nan
+    measures = {"least_squares": width, **quantile_columns(diameter, T, LEVEL)}
+    return {"T": T, **deltas, **measures, "least_squares_formula": formula}
+
+
+def _from_trials(samples: Needed) -> dict[str, tuple[float, str]]:
+    found = samples.measured
+    how = f"{samples.interval}, from {found.trials:,} trials"
+    rows = {
+        "measured": (found.horizon, how if samples.is_measured else found.note),
+        LEAST_SQUARES: samples.region,
+        f"least-squares fit, to within {TARGET / 2}": samples.fit,
+    }
+    return {label: row for label, row in rows.items() if row}
 
 
 def _fewest(T: float, curves: pd.DataFrame) -> tuple[float, str]:
     """Return a lower bound's horizon, and whether the trials reach the target before it."""
     sooner = ((curves["T"] < T) & (curves["quantile_high"] < TARGET)).any()
     return T, f"from the formula; {'but the trials needed fewer' if sooner else 'no fewer can do'}"
-
-
-def _crossing(T: pd.Series, delta: pd.Series, slope: float | None) -> tuple[float, str]:
-    """Return where a measured curve reaches the target, by straight lines on log-log axes."""
-    points = [(float(x), float(y)) for x, y in zip(T, delta, strict=True) if math.isfinite(y)]
-    if not points:
-        return math.nan, "not measured"
-    below = next((i for i, (_, y) in enumerate(points) if y <= TARGET), None)
-    if below is None:
-        x, y = points[-1]
-        if slope is None:
-            return x, "more than this, the last horizon"
-        return x * (TARGET / y) ** (1 / slope), f"extrapolated with slope {slope}"
-    x1, y1 = points[below]
-    if below == 0 or y1 == 0:
-        return x1, "this or fewer"
-    x0, y0 = points[below - 1]
-    return x0 * (x1 / x0) ** (math.log(TARGET / y0) / math.log(y1 / y0)), "interpolated"
 
 
 def _tail(scenario: Scenario, diameter: Quantity, last: pd.Series, T: int) -> pd.DataFrame:

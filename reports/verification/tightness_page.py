@@ -12,13 +12,13 @@ from reports.rendering.curves import draw_against_T, drawable, why_no_curve
 from reports.rendering.data import csv_text
 from reports.rendering.latex import Exhibits
 from reports.verification.decay import MEASURED, Decay
+from reports.verification.needed import TARGET
 from reports.verification.report import command_block
 from reports.verification.tightness import (
     BOUNDS,
     CAUSES,
     LEAST_SQUARES,
     LOWER_BOUNDS,
-    TARGET,
     Comparison,
 )
 

@@ -9,7 +9,7 @@ from functools import partial
 from bounds.assumptions import BOX_SETTING, EXCITED, why_not_covered
 from bounds.errors import InputError
 from bounds.limits import several
-from bounds.scenarios.loading import ScenarioLike
+from bounds.scenarios.loading import ScenarioLike, load_scenario
 from montecarlo.running.replay import FailedTrial
 from montecarlo.running.runner import Runner
 from montecarlo.tails.cloning import compile_kernels
@@ -34,6 +34,7 @@ from reports.verification.examining import (
     tests_assumed_constants,
     why_not_run,
 )
+from reports.verification.needed import SHOWCASE, Needed, needed
 from reports.verification.report import Report, by_claim
 from reports.verification.tightness import Comparison, compare
 
@@ -102,7 +103,7 @@ def verify(
         long = any(_is_main(case) for case in cases)
         exhibits = None if output is None else Exhibits(output, latex)
         with lab.runner._working_ahead(compile_kernels) if long else nullcontext(False) as overlap:
-            report = _examine_all(cases, lab, on_result, exhibits, overlap)
+            report = _examine_all(cases, lab, on_result, exhibits, overlap, not any(asked))
         if exhibits is not None:
             again = report.command(*asked, ["--figures"] * figures + ["--latex"] * latex)
             _finish(exhibits, report, again, lab.runner if figures else None)
@@ -131,16 +132,22 @@ def _ruled_out(case: Case, earlier: Sequence[Result]) -> Result | None:
 
 
 def _jobs(
-    cases: Sequence[Case], in_run: int, results: Sequence[Result]
-) -> Iterator[tuple[Case, Job]]:
-    """Yield each case's job, and each scenario's comparison. `results` grows as they end."""
+    cases: Sequence[Case], in_run: int, results: Sequence[Result], is_whole: bool
+) -> Iterator[tuple[Case | None, Job]]:
+    """Yield each case's job, and each scenario's comparison. `results` grows as they end.
+
+    A run that `is_whole` always has the samples for its first figure, whichever cases it has.
+    """
 
     def result(case: Case, lab: Lab) -> Result:
         return _ruled_out(case, results) or examine(case, lab, in_run)
 
-    def comparison(case: Case, lab: Lab) -> Comparison | None:
+    def comparison(case: Case, lab: Lab) -> tuple[Comparison, Needed] | None:
         assert case.scenario is not None
-        return None if _ruled_out(case, results) else compare(case.scenario, lab)
+        if _ruled_out(case, results):
+            return None
+        samples = needed(case.scenario, lab)
+        return compare(case.scenario, lab, samples), samples
 
     compared, audits = [], sum(map(tests_assumed_constants, cases))  # Those come first.
     for case in cases:
@@ -149,6 +156,8 @@ def _jobs(
         if _is_main(case) and case.scenario not in compared:
             compared.append(case.scenario)
             yield case, Job(partial(comparison, case), audits if waits else 0)
+    if is_whole and all(scenario and scenario.name != SHOWCASE for scenario in compared):
+        yield None, Job(partial(needed, load_scenario(SHOWCASE)))
 
 
 def _examine_all(
@@ -157,6 +166,7 @@ def _examine_all(
     on_result: Callable[[Result], None] | None,
     exhibits: Exhibits | None,
     overlap: bool,
+    is_whole: bool,
 ) -> Report:
     """Each page is written once its results are in, while the workers go on with later ones."""
     not_run = {case.claim: how for case in cases if (how := why_not_run(case.claim))}
@@ -164,6 +174,7 @@ def _examine_all(
     last = {case.claim.id: case for case in to_run}
     results: list[Result] = []
     comparisons: list[Comparison] = []
+    samples: list[Needed] = []
     failures: dict[str, tuple[FailedTrial, str]] = {}
     report = Report(
         profile=lab.profile,
@@ -173,12 +184,14 @@ def _examine_all(
         tightness=comparisons,
         failures=[],
         trials=lab.trials,
+        samples_needed=samples,
     )
-    jobs = [*_jobs(to_run, len(cases), results)]
+    jobs = [*_jobs(to_run, len(cases), results, is_whole)]
     with closing(lab.each([job for _, job in jobs], overlap)) as outcomes:
         for (case, _), (found, failed) in zip(jobs, outcomes, strict=True):
             for trial in failed:
-                replay = report.command([case.claim], [case.scenario], ["--replay", trial.token])
+                claims, scenarios = ([case.claim], [case.scenario]) if case else ([], [])
+                replay = report.command(claims, scenarios, ["--replay", trial.token])
                 failures.setdefault(trial.token, (trial, replay))
             if isinstance(found, Result):
                 results.append(found)
@@ -186,11 +199,15 @@ def _examine_all(
                     on_result(found)
                 if exhibits is not None and case is last[found.claim]:
                     claim_page.write_page(exhibits, report, by_claim(results)[found.claim])
+            elif isinstance(found, Needed):
+                samples.append(found)
             elif found is not None:
-                comparisons.append(found)
+                comparison, its_samples = found
+                comparisons.append(comparison)
+                samples.append(its_samples)
                 if exhibits is not None:
-                    how = report.command([DiameterTail()], [found.scenario])
-                    tightness_page.write_page(exhibits, found, how)
+                    how = report.command([DiameterTail()], [comparison.scenario])
+                    tightness_page.write_page(exhibits, comparison, how)
     return replace(report, failures=[*failures.values()])
 
 

@@ -10,7 +10,7 @@ from reports import verify
 from reports.catalogue import catalogue
 from reports.claims.control import _least_squares_slope
 from reports.evidence.lab import Lab
-from reports.verification.front_page import findings
+from reports.verification.findings import findings
 from reports.verification.tightness import Comparison
 from tests import faults
 
@@ -30,8 +30,8 @@ def pages(store, out):
 @pytest.mark.slow
 def test_a_bound_far_above_the_trials_is_called_too_large(honest_trials, tmp_path):
     front, tightness = pages(honest_trials, tmp_path)
-    assert front.count("times too large") >= 2
-    assert "product of four factors" in front
+    assert "times too large" in front
+    assert "only one sample in each long block" in front
     assert "times too large" in tightness
     assert "no fewer can do" in tightness
 
@@ -41,7 +41,7 @@ def test_a_bound_below_the_trials_is_not(monkeypatch, honest_trials, tmp_path):
     faults.diameter_multiplied_by(monkeypatch, 1e6)
     front, tightness = pages(honest_trials, tmp_path)
     assert "Theorem 3.1, is refuted on regression-sign" in front
-    assert "four factors" not in front
+    assert "long block" not in front
     for text in (front, tightness):
         assert "below the measured interval" in text
         assert "too large" not in text
@@ -76,11 +76,13 @@ def test_how_a_bound_stands_to_the_measured_quantile(delta, measured, bracketed,
 @pytest.mark.slow
 def test_a_slope_that_is_refuted_is_marked(monkeypatch, honest_trials):
     def sentence():
-        return next(s for s in findings(report_of("rate", honest_trials)) if "slope" in s)
+        return next(s for s in findings(report_of("rate", honest_trials)) if "power" in s)
 
-    assert sentence().endswith("on regression-sign.")
+    assert sentence().endswith(
+        "on regression-sign, as the mass of the noise near its edges predicts."
+    )
     faults.diameter_gains_a_power_of_T(monkeypatch, 0.5)
-    assert sentence().endswith("on regression-sign (refuted).")
+    assert sentence().endswith("on regression-sign (**refuted**).")
 
 
 @pytest.mark.parametrize(("slope", "word"), [(-0.7, "steeper"), (-0.5, "agrees"), (0, "shallower")])
