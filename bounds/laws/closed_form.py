@@ -4,13 +4,14 @@ import math
 from abc import abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from bounds.arrays import Array
-from bounds.laws.law import Coordinates, Law
+from bounds.laws.law import SIDES, Coordinates, Law
 
 # The mass of a standard normal Z in a band [-a, -a + h], and its inverse, without cancellation.
 #
@@ -33,10 +34,22 @@ def normal_band(a: float, h: Array | float) -> Array:
     h = np.asarray(h, dtype=np.float64)
     narrow = h * max(a, 1) < 0.5
     mass = np.empty_like(h) if narrow.all() else np.asarray(ndtr(h - a) - ndtr(-a))
-    width = h[narrow]
-    points = width[:, None] * _FRACTIONS - a
-    mass[narrow] = width / 2 * (normal_density(points) * _WEIGHTS).sum(axis=1)
+    mass[narrow] = _by_quadrature(a, h[narrow])
     return mass
+
+
+def _by_quadrature(a: float, width: Array) -> Array:
+    """A row for each node keeps NumPy's loops long, and working in place spares the cache."""
+    terms = _FRACTIONS[:, None] * width
+    terms -= a
+    terms *= terms
+    terms *= -0.5
+    np.exp(terms, out=terms)
+    terms /= math.sqrt(2 * math.pi)
+    terms *= _WEIGHTS[:, None]
+    while len(terms) > 1:  # in pairs
+        terms = terms[::2] + terms[1::2]
+    return width / 2 * terms[0]
 
 
 def normal_band_width(a: float, mass: Array) -> Array:
@@ -145,6 +158,14 @@ class ClosedFormLaw(Law):
     def symmetric(self) -> bool:
         return True
 
+    def _over_edges(
+        self, over_j: Callable, over_sides: Callable, value: Callable[[int, int], Any]
+    ) -> float:
+        """One edge stands for all, unless a subclass makes them differ."""
+        if _has_equal_edges(type(self)):
+            return float(value(SIDES[0], 0))
+        return super()._over_edges(over_j, over_sides, value)
+
     def _mass(self, eps: Array, side: int, j: int) -> Array:
         return self._formula(NUMERIC, eps, **self.parameters)
 
@@ -156,3 +177,9 @@ class ClosedFormLaw(Law):
         if type(self)._quantile is not ClosedFormLaw._quantile:  # its edges may differ
             return super()._near_slacks(p, upper, j)
         return self._inverse(p)
+
+
+@cache
+def _has_equal_edges(kind: type[ClosedFormLaw]) -> bool:
+    of_an_edge = "_mass", "_quantile", "edge_mass", "edge_quantile", "edge_exponent", "edge_gap"
+    return all(getattr(kind, name) is getattr(ClosedFormLaw, name) for name in of_an_edge)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import cache
 
 import scipy
 import sympy as sp
@@ -71,6 +72,7 @@ class BlockTheorem(Theorem):
         return blocks.given({s.delta: delta * (1 + ROUNDING)})
 
     def _for_risk(self, values: Values, query: Query, risk: float) -> Values:
+        @cache
         def with_the_rest(m: int) -> Values:
             blocks = self.blocking.with_blocks(values, m, query)
             return self._inverted(blocks, (risk - blocks[self.blocking.T1]) / (self.shares - 1))
@@ -93,6 +95,7 @@ class BlockTheorem(Theorem):
         if query.m == "default":
             return self.blocking.with_blocks(values, self._default_m(values, _DEFAULT_RISK), query)
 
+        @cache
         def cost(m: int) -> float:
             return self.blocking.with_blocks(values, m, query).log(self.probability)
 

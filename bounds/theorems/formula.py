@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator, Mapping
-from functools import cache
+from functools import cache, lru_cache
+from itertools import count
 from typing import Any, Protocol
 
 import sympy as sp
@@ -23,18 +24,24 @@ Real = Any  # an mpmath number
 # These functions cost the same whatever the size of their argument.
 ANY_SIZE = (sp.log, sp.Abs, sp.sign, sp.floor, sp.ceiling, *LAW_FUNCTIONS)
 _LARGEST_ARGUMENT = 1e300
+_FORMULAS_MADE = count()
 
 
 class Formula(sp.Symbol):
     """A symbol with a definition: it prints by name inside other formulas, and evaluates by it."""
 
-    __slots__ = ("definition", "label")
+    __slots__ = ("_number", "definition", "label")
 
     def __new__(cls, name: str, definition: sp.Expr, label: str | None = None) -> Formula:
         # Bypass SymPy's cache, which would hand two formulas of one name the same object.
         formula = sp.Symbol.__xnew__(cls, name, nonnegative=True)
         formula.definition, formula.label = definition, label or sp.latex(sp.Symbol(name))
+        formula._number = next(_FORMULAS_MADE)
         return formula
+
+    def _hashable_content(self) -> tuple:
+        """Two papers may use one name. What is kept of one formula must not serve the other."""
+        return *super()._hashable_content(), self._number
 
     def _latex(self, printer: object) -> str:
         return self.label
@@ -99,12 +106,31 @@ def inputs(expression: sp.Expr) -> frozenset[sp.Symbol]:
 
 
 @cache
-def _compiled(expression: sp.Expr) -> tuple[list[sp.Symbol], Callable[..., Real]]:
+def _itself_and_inputs(expression: sp.Expr) -> frozenset[sp.Expr]:
+    return inputs(expression) | {expression}
+
+
+@cache
+def _compiled(expression: sp.Expr) -> tuple[list[sp.Symbol], Callable[..., Real], bool]:
+    """Return its symbols, a function of the law's functions and them, and whether it calls those."""
     symbols = sorted(expression.free_symbols, key=str)
     # lambdify prints any function as a call by name, so the law's come in as arguments.
     arguments = [*(sp.Symbol(function.__name__) for function in LAW_FUNCTIONS), *symbols]
     guarded = expression.replace(lambda part: part.is_Pow or part.is_Function, _guarded)
-    return symbols, PreciseFunction(sp.lambdify(arguments, guarded, "mpmath", docstring_limit=0))
+    function = PreciseFunction(sp.lambdify(arguments, guarded, "mpmath", docstring_limit=0))
+    return symbols, function, expression.has(*LAW_FUNCTIONS)
+
+
+def _digits(number: Real) -> Any:
+    """Return a real number as mpmath's plain tuple, which is far quicker to hash."""
+    return getattr(number, "_mpf_", number)
+
+
+@lru_cache(maxsize=2**14)
+def _remembered(function: Callable[..., Real], context: Any, *digits: Any) -> Real:
+    """Most of a theorem's formulas have the same arguments at every horizon and risk."""
+    numbers = (context.make_mpf(x) if isinstance(x, tuple) else x for x in digits)
+    return context.convert(function(*[None] * len(LAW_FUNCTIONS), *numbers))
 
 
 class _saturated(sp.Function):
@@ -145,6 +171,8 @@ class Values:
     def __init__(self, law: Law | EdgeMasses, given: Mapping[sp.Symbol, Real]) -> None:
         self._law, self._given = law, dict(given)
         self._known: dict[sp.Expr, Real] = {}
+        self._parent: Values | None = None
+        self._changed: frozenset[sp.Expr] = frozenset()  # what may differ from the parent's
         self._derived = frozenset(x for x, value in given.items() if callable(value))
         self._functions = [self._from_law(function) for function in LAW_FUNCTIONS]
 
@@ -154,15 +182,15 @@ class Values:
         return lambda x: mp().mpf(min(float(getattr(self._law, name)(float(x))), most))
 
     def given(self, more: Mapping[sp.Symbol, Real]) -> Values:
-        """Return these values with some added or replaced."""
+        """Return these values with some added or replaced.
+
+        What rests on none of those is still asked of these values, so a search works it out once.
+        """
         values = object.__new__(Values)
         values._law, values._functions = self._law, self._functions
         values._given = {**self._given, **more}
-        stale = self._derived.union(more)
+        values._known, values._parent, values._changed = {}, self, self._derived.union(more)
         values._derived = self._derived.union(x for x, value in more.items() if callable(value))
-        values._known = {
-            e: x for e, x in self._known.items() if e not in more and stale.isdisjoint(inputs(e))
-        }
         return values
 
     def with_masses(self, masses: EdgeMasses) -> Values:
@@ -173,16 +201,25 @@ class Values:
         return symbol in self._given
 
     def __getitem__(self, expression: sp.Expr) -> Real:
-        if expression not in self._known:
+        owner = self._owner(expression)
+        if (value := owner._known.get(expression)) is None:
             with mp().workdps(DIGITS):
-                return self._value(expression)
-        return self._known[expression]
+                value = owner._known[expression] = owner._evaluate(expression)
+        return value
 
     def _value(self, expression: sp.Expr) -> Real:
         """The precision is set once by the caller, as setting it costs more than most formulas."""
-        if (value := self._known.get(expression)) is None:
-            value = self._known[expression] = self._evaluate(expression)
+        owner = self._owner(expression)
+        if (value := owner._known.get(expression)) is None:
+            value = owner._known[expression] = owner._evaluate(expression)
         return value
+
+    def _owner(self, expression: sp.Expr) -> Values:
+        """Return the earliest of the values that these came from which agree on the expression."""
+        values, used = self, _itself_and_inputs(expression)
+        while values._parent is not None and values._changed.isdisjoint(used):
+            values = values._parent
+        return values
 
     def _evaluate(self, expression: sp.Expr) -> Real:
         if expression in self._given:
@@ -192,8 +229,11 @@ class Values:
             return self._value(expression.definition)
         if expression.is_Symbol:
             raise KeyError(f"{expression} has no value")
-        symbols, function = _compiled(expression)
-        return mp().convert(function(*self._functions, *map(self._value, symbols)))
+        symbols, function, uses_law = _compiled(expression)
+        numbers = [self._value(symbol) for symbol in symbols]
+        if uses_law:
+            return mp().convert(function(*self._functions, *numbers))
+        return _remembered(function, mp(), *map(_digits, numbers))
 
     def number(self, expression: sp.Expr) -> float:
         return float(self[expression])
