@@ -12,7 +12,7 @@ from types import ModuleType
 from threadpoolctl import threadpool_limits
 
 import benchmarks
-from benchmarks.measuring import Result
+from benchmarks.measuring import HEADING, table_row
 from montecarlo.compiling.allowance import at_once
 
 
@@ -22,13 +22,6 @@ def discover() -> dict[str, ModuleType]:
     return {name: module for name, module in modules.items() if hasattr(module, "run")}
 
 
-def table_row(result: Result) -> str:
-    reached = f"{result.reached:,.0f}" if result.reached >= 100 else f"{result.reached:.3g}"
-    target = f"{result.comparison} {result.target:g}"
-    met = "yes" if result.met else "**no**"
-    return f"| {result.work} | {result.ratio} | {reached} | {target} | {met} | {result.detail} |"
-
-
 def main() -> int:
     modules = discover()
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
@@ -36,7 +29,7 @@ def main() -> int:
     names = parser.parse_args().names or list(modules)
     if unknown := [name for name in names if name not in modules]:
         parser.error(f"no benchmark '{unknown[0]}'; choose from {', '.join(modules)}")
-    print("| work | ratio | reached | target | met | measured |\n|---|---|--:|--:|---|---|")
+    print(HEADING)
     all_met = True
     with threadpool_limits(1), at_once():
         for name in names:

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from statistics import median
 
 COMPARISONS = {"≥": operator.ge, "≤": operator.le}
+HEADING = "| work | ratio | reached | target | met | measured |\n|---|---|--:|--:|---|---|"
 
 
 @dataclass(frozen=True)
@@ -23,6 +24,13 @@ class Result:
     @property
     def met(self) -> bool:
         return COMPARISONS[self.comparison](self.reached, self.target)
+
+
+def table_row(result: Result) -> str:
+    reached = f"{result.reached:,.0f}" if result.reached >= 100 else f"{result.reached:.3g}"
+    target = f"{result.comparison} {result.target:g}"
+    met = "yes" if result.met else "**no**"
+    return f"| {result.work} | {result.ratio} | {reached} | {target} | {met} | {result.detail} |"
 
 
 def cpu_seconds(*works: Callable[[int], object], repeats: int) -> list[float]:

@@ -112,7 +112,7 @@ def _itself_and_inputs(expression: sp.Expr) -> frozenset[sp.Expr]:
 
 @cache
 def _compiled(expression: sp.Expr) -> tuple[list[sp.Symbol], Callable[..., Real], bool]:
-    """Return its symbols, a function of the law's functions and them, and whether it calls those."""
+    """Return its symbols, a function of the law's functions and them, and if it uses the law."""
     symbols = sorted(expression.free_symbols, key=str)
     # lambdify prints any function as a call by name, so the law's come in as arguments.
     arguments = [*(sp.Symbol(function.__name__) for function in LAW_FUNCTIONS), *symbols]
