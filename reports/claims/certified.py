@@ -50,6 +50,7 @@ class CertifiedCoverage(ScenarioClaim):
     id = "certified"
     title = "The certified bound on unknown noise holds at its risk"
     origin = PROJECT
+    is_quick = False
     statement = (
         "Given only the data and the noise's shape, the chance that some output's certified bound "
         "ŵ is below its true bound is at most the risk ε. Otherwise θ* is in the set built with ŵ. "
@@ -132,6 +133,7 @@ class CertifiedSize(ScenarioClaim):
     id = "certified-size"
     title = f"The certified set is at most {MOST_RATIO} times as wide as with w_max known"
     origin = PROJECT
+    is_quick = False
     statement = (
         f"On the systems of Figures 1 and 2, at the risk {RISK} and T = {LEAST_T:,}, the "
         f"mean diameter of the certified sets that are issued is at most {MOST_RATIO} times that "

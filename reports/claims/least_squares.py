@@ -39,6 +39,7 @@ class Simchowitz(TheoremClaim):
     id = "simchowitz-thm-2.4"
     title = "The error of least squares, from a small-ball property"
     origin, credit = "Simchowitz et al., COLT 2018, Theorem 2.4", "Simchowitz et al."
+    is_quick = False
     statement = (
         r"Once $`\varepsilon_{\mathrm{burn}} \le \varepsilon`$, ordinary least squares has "
         r"$`\|\hat\theta - \theta^*\|_{\mathrm{op}} \le \delta_T`$ except with probability ε. "
@@ -94,6 +95,7 @@ class AbbasiYadkori(TheoremClaim):
     id = "abbasi-thm-2"
     title = "The ellipsoid about the ridge fit holds θ* at all times"
     origin, credit = "Abbasi-Yadkori et al., NIPS 2011, Theorem 2", "Abbasi-Yadkori et al."
+    is_quick = False
     statement = (
         "Take one output, and let d_t be the distance of the ridge fit from θ* in the norm of "
         r"$`V_t = \lambda I + \sum z z^\top`$, and $`g_t = \ln\det(V_t / \lambda)`$. If "
@@ -158,6 +160,7 @@ class PointEstimators(ScenarioClaim):
     id = "point-estimators"
     title = "Points of the set converge like 1/T, and least squares like 1/√T"
     origin = PROJECT
+    is_quick = False
     statement = (
         "The minimax fit, the centroid and constrained least squares lie in the membership set, so "
         "their errors are at most its diameter. Where the noise's mass near its edges is linear, "

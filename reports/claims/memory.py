@@ -33,6 +33,7 @@ class OneStepWithMemory(FixedClaim):
     title = "The one-step bound, for noise in regimes"
     origin = PROJECT
     setting = "gusts"
+    is_quick = False
     statement = (
         r"$`P(\mathrm{diam}\,\Theta_T > \delta) \le \mathbb{U}(\delta)`$ also holds for noise "
         "with memory, if q_w, σ_z and p_z hold given the past. For regimes, q_w is then the law's "
@@ -99,6 +100,7 @@ class RateWithMemory(FixedClaim):
     title = "Whether 1/T survives noise with memory"
     origin = PROJECT
     setting = "gusts-and-drift"
+    is_quick = False
     statement = (
         "With uniform noise in the regimes of `scalar-gusts`, the diameter falls like 1/T. With "
         "the correlation of 0.9 of `scalar-drifting`, its slope is about −0.5 over the horizons "

@@ -87,7 +87,7 @@ def verify(
 
 def _print_findings(report: "Report", out: Path, after_rows: bool) -> None:
     from reports.rendering.markdown import Markup, shown
-    from reports.verification.caveats import warnings
+    from reports.verification.caveats import left_out, warnings
     from reports.verification.findings import findings, status, surprises
 
     def section(title: str, sentences: Iterable[str]) -> str:
@@ -101,6 +101,7 @@ def _print_findings(report: "Report", out: Path, after_rows: bool) -> None:
     paragraphs = (
         section("Findings", findings(report)),
         section("Take care", warnings(report)),
+        section("Not examined", left_out(report)),
         section("Not as expected", surprises(report)),
         f"{status(report)}{more}\nReport: {out / 'README.md'}",
     )

@@ -76,6 +76,9 @@ class Claim:
         The expressions whose definitions its page shows.
     extra
         The optional extra, if any, without which the claim is listed as not run.
+    is_quick
+        Whether a plain `verify` examines it. That run is a user's first, and has no time to spare.
+        Any other claim is examined in the longer profiles, or if it or a scenario is named.
     """
 
     id: str
@@ -87,6 +90,7 @@ class Claim:
     formulas_shown: Sequence[sp.Expr] = ()
     expected: Verdict = Verdict.CONFIRMED
     extra: str | None = None
+    is_quick: bool = True
     file: str | None = None  # FILE.py:CLASS, for a claim that a user's file defines
 
     @cached_property

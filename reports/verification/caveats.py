@@ -33,6 +33,15 @@ def warnings(report: Report) -> Iterator[str]:
         yield f"On {listed([name])}: {escape(doubt)}"
 
 
+def left_out(report: Report) -> Iterator[str]:
+    """Yield a sentence on the claims that the quick profile had no time for, if there are any."""
+    if left := report.left_to_standard:
+        yield (
+            f"The quick profile leaves {count(len(left), 'claim')} to `--profile standard`, and "
+            f"`--claim` examines any one of them: {listed(claim.id for claim in left)}."
+        )
+
+
 def limits(report: Report) -> Iterator[str]:
     """Yield how far the verdicts go, and how the simulation itself was checked."""
     claims = by_claim(report.results)

@@ -277,6 +277,15 @@ def chosen_claims(wanted: Iterable[ClaimLike]) -> list[Claim]:
     return _distinct(found, "claims", lambda c: c.id, lambda c: c.file or type(c))
 
 
+def left_to_standard(
+    claims: Sequence[Claim], scenarios: Sequence[Scenario], lab: Lab
+) -> list[Claim]:
+    """Return the claims that the quick profile leaves out, as it does if nothing is asked for."""
+    if claims or scenarios or lab.profile != "quick":
+        return []
+    return [claim for claim in catalogue().values() if not claim.is_quick]
+
+
 def select(claims: Sequence[Claim], scenarios: Sequence[Scenario], lab: Lab) -> list[Case]:
     """Return the cases of a run.
 
@@ -285,7 +294,9 @@ def select(claims: Sequence[Claim], scenarios: Sequence[Scenario], lab: Lab) -> 
     """
     everything = catalogue()
     if not claims:
+        left = {claim.id for claim in left_to_standard(claims, scenarios, lab)}
         claims = [c for c in everything.values() if not scenarios or _holds_anywhere(c)]
+        claims = [claim for claim in claims if claim.id not in left]
     cases: list[Case] = []
     for claim in claims:
         if scenarios and isinstance(claim, ScenarioClaim):

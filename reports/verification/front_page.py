@@ -95,6 +95,7 @@ def _bullets(sentences: Iterable[str]) -> str:
 
 def _warnings(report: Report) -> Iterator[str]:
     yield from caveats.warnings(report)
+    yield from caveats.left_out(report)
     if report.failures:
         yield f"**{count(len(report.failures), 'trial')} failed numerically**, as listed below."
     for how in dict.fromkeys(how for _, how in report.not_run):

@@ -154,6 +154,8 @@ def _not_run(question: Question, report: Report) -> Iterator[str]:
     def how(source: Citation) -> str:
         if source.claim in installs:
             return f", for want of `{installs[source.claim]}`: {{}}."
+        if any(claim.id == source.claim for claim in report.left_to_standard):
+            return ", as the quick profile leaves that to the standard one: {}."
         if source.only:
             return f" on {source.only.words}: {{}}. The standard profile has such scenarios."
         return ": {}."

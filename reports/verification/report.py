@@ -42,6 +42,8 @@ class Report:
         Each trial that failed, with the command that replays it.
     samples_needed
         The samples that a diameter of 0.1 takes on some scenarios. Each has `to_dict()`.
+    left_to_standard
+        The claims that a run of the quick profile had no time for.
 
     See Also
     --------
@@ -56,6 +58,7 @@ class Report:
     failures: Sequence[tuple[FailedTrial, str]]  # each with the command that replays it
     trials: int | None = None  # for each experiment, if the profile did not choose
     samples_needed: Sequence[Needed] = ()
+    left_to_standard: Sequence[Claim] = ()
 
     @property
     def as_expected(self) -> bool:
@@ -134,6 +137,7 @@ class Report:
             "as_expected": self.as_expected,
             "results": [result.to_dict() for result in self.results],
             "not_run": [{"claim": claim.id, "install": how} for claim, how in self.not_run],
+            "left_to_standard": [claim.id for claim in self.left_to_standard],
             "tightness": [
                 {
                     "scenario": comparison.scenario.name,
@@ -156,6 +160,8 @@ class Report:
             for r in self.results
         )
         notes = [f"{claim.id} was not run. It needs: {how}" for claim, how in self.not_run]
+        if left := ", ".join(claim.id for claim in self.left_to_standard):
+            notes.append(f"Left to the standard profile: {left}.")
         notes += [f"Not as expected: {unmet}." for unmet in self._unmet]
         title = f"Verdicts of the {self.profile} profile, with seed {self.seed}"
         return display.html(title, rows, *notes, failed=len(self.failures))

@@ -29,6 +29,7 @@ from reports.verification.examining import (
     chosen_claims,
     chosen_scenarios,
     examine,
+    left_to_standard,
     planned,
     select,
     tests_assumed_constants,
@@ -58,7 +59,8 @@ def verify(
     profile
         "quick", "standard" or "full": how many scenarios and trials.
     claims
-        Ids, files of conjectures, or `Conjecture` classes. By default, the whole catalogue.
+        Ids, files of conjectures, or `Conjecture` classes. By default, the catalogue. If no
+        scenario is named either, the quick profile leaves some claims to the standard one.
     scenarios
         Names, TOML files or `Scenario` objects, or "all" for the built-in ones. By default, those
         that each claim names.
@@ -104,6 +106,7 @@ def verify(
         exhibits = None if output is None else Exhibits(output, latex)
         with lab.runner._working_ahead(compile_kernels) if long else nullcontext(False) as overlap:
             report = _examine_all(cases, lab, on_result, exhibits, overlap, not any(asked))
+        report = replace(report, left_to_standard=left_to_standard(*asked, lab))
         if exhibits is not None:
             again = report.command(*asked, ["--figures"] * figures + ["--latex"] * latex)
             _finish(exhibits, report, again, lab.runner if figures else None)

@@ -12,7 +12,7 @@ from bounds import CustomLaw, InputError, load_scenario, make_law
 from bounds import symbols as s
 from bounds.precision import mp
 from bounds.theorems.conjectured import Conjectured
-from bounds.theorems.formula import Values
+from bounds.theorems.formula import Formula, Values
 from bounds.theorems.reading import in_own_symbols
 from bounds.theorems.theorem import Query
 
@@ -134,3 +134,10 @@ def test_a_normal_law_may_be_truncated_far_in_its_tail(side):
     law = make_law("scipy:truncnorm", args=sorted([45 * side, 46 * side]))
     beyond = 1 / 45 - 2 / 45**3 + 10 / 45**5  # the series of the inverse Mills ratio
     assert law.mean[0] == pytest.approx(side * (2 * beyond - 1), abs=1e-8)
+
+
+def test_two_formulas_of_one_name_keep_their_own_values():
+    values = Values(make_law("uniform"), {s.T: 3, s.delta: 5})
+    one, other = Formula("twin", 2 * s.T), Formula("twin", 2 * s.delta)
+    assert [values.number(each + 1) for each in (one, other)] == [7, 11]
+    assert [values.given({s.delta: 6}).number(each + 1) for each in (one, other)] == [7, 13]

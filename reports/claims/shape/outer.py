@@ -35,6 +35,7 @@ class OuterSets(FixedClaim):
     title = "On two small systems, an ellipsoid or a selective window keeps the rate 1/T"
     origin = PROJECT
     setting = "bounded-memory"
+    is_quick = False
     statement = (
         "The estimators `box`, `ellipsoid` and `window` keep a set of a fixed size, which is never "
         f"narrower than the exact set. On `{SCALAR}` and `{SIGNS}`, the ellipsoid and the "
@@ -143,6 +144,7 @@ class BoxStalls(FixedClaim):
     title = "A box that is cut by one sample at a time can stop shrinking"
     origin = PROJECT
     setting = SIGNS
+    is_quick = False
     statement = (
         "With two regressors of ±1 and uniform noise on ±1, the estimator `box` stalls. Its slope "
         "against T is 0, and its mean diameter tends to √2. The manual's `bounded-memory.md` "

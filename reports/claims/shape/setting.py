@@ -29,7 +29,7 @@ class ShapeClaim(ScenarioClaim):
     origin = PROJECT
     needs = (BOUNDED_NOISE, SPANNING, TIGHT_BOUND)
     confined_to = (OWN_BOX, UNSHARED)
-    uses_constants = False
+    uses_constants = is_quick = False
 
     @abstractmethod
     def designs(self, scenario: Scenario, lab: Lab) -> Iterator[Sized | None]:

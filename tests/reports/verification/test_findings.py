@@ -19,7 +19,7 @@ from reports.evidence.lab import Lab
 from reports.verdicts.check import Verdict, judge_all
 from reports.verdicts.kinds import Probability
 from reports.verification.caveats import warnings
-from reports.verification.examining import Case, Result
+from reports.verification.examining import Case, Result, left_to_standard, select
 from reports.verification.findings import findings, status, surprises
 from reports.verification.needed import needed, region_at_the_mean
 from reports.verification.report import Report
@@ -134,8 +134,8 @@ def test_a_simulation_that_is_refuted_puts_the_findings_in_doubt():
 
 @pytest.mark.slow
 def test_the_whole_catalogue_ends_with_findings_and_opens_with_a_figure(cli, monkeypatch, tmp_path):
-    """The catalogue is cut down to one cheap claim, and a cheap scenario stands in for Boeing."""
-    only = {"printed-state-bound": CLAIMS["printed-state-bound"]}
+    """The catalogue is cut down to two claims, and a cheap scenario stands in for Boeing."""
+    only = {name: CLAIMS[name] for name in ("printed-state-bound", "box-stalls")}
     monkeypatch.setattr("reports.verification.examining.catalogue", lambda: only)
     monkeypatch.setattr("reports.verification.verify.SHOWCASE", SIGN.name)
     code, out, _ = cli("verify --jobs 1 --store store")
@@ -146,10 +146,29 @@ def test_the_whole_catalogue_ends_with_findings_and_opens_with_a_figure(cli, mon
     assert rest[1:-2] == out.splitlines()[:-2]
 
     folder = tmp_path / "sme-report"
-    (entry,) = json.loads((folder / "verdicts.json").read_text("utf-8"))["samples_needed"]
+    written = json.loads((folder / "verdicts.json").read_text("utf-8"))
+    assert written["left_to_standard"] == ["box-stalls"]
+    for text in (out, (folder / "README.md").read_text("utf-8")):
+        assert re.search(r"leaves 1 claim to .?--profile standard[^.]*box-stalls", text)
+    (entry,) = written["samples_needed"]
     assert f"takes {entry['measured']} samples" in out
     blocks = (folder / "README.md").read_text("utf-8").split("\n\n")
     assert blocks[1].endswith("(figures/samples-needed.png)")
     assert (folder / "figures" / "samples-needed.png").is_file()
     assert "### The paper's claims" in blocks
     assert not verify(claims="printed-state-bound", runner=Runner(jobs=1)).samples_needed
+
+
+@pytest.mark.parametrize(
+    ("claims", "scenarios", "profile", "is_examined"),
+    [
+        ([], [], "quick", False),
+        ([], [], "standard", True),
+        ([], [SIGN], "quick", True),
+        ([CLAIMS["certified"]], [], "quick", True),
+    ],
+)
+def test_only_a_plain_quick_run_leaves_a_claim_out(claims, scenarios, profile, is_examined):
+    asked = claims, scenarios, Lab(Runner(jobs=1), profile)
+    assert any(case.claim.id == "certified" for case in select(*asked)) is is_examined
+    assert any(claim.id == "certified" for claim in left_to_standard(*asked)) is not is_examined
