@@ -47,8 +47,8 @@ class DiameterEstimate(DiameterMeasure):
 
     name, only_falls = "diameter-estimate", False
     _caveat = (
-        "The diameter-estimate is not certified: it is the longest chord that a search found, so "
-        "it is never above the diameter, and usually about 1% below at most."
+        "The diameter-estimate is not certified: it is the longest chord that a search found. It "
+        "is never above the diameter. In benchmarks with up to 50 states it was about 1% below."
     )
 
     def of(self, found: Any, truth: Array) -> Ends:
