@@ -2,16 +2,17 @@
 
 import importlib.util
 import sys
+import tempfile
 import tracemalloc
 from collections.abc import Callable, Iterator
 
 from numpy.random import default_rng
 
 from benchmarks import baselines
+from benchmarks.command import call_sample
 from benchmarks.measuring import Result, cpu_seconds, duration
 from bounds.scenarios.loading import load_scenario
 from montecarlo.experiments.diameters import DiameterExperiment
-from montecarlo.running.trials import run_batch
 from montecarlo.simulation.trajectory import simulate
 
 BOEING, SCALAR = "boeing-uniform", "scalar-uniform"
@@ -39,26 +40,28 @@ def speed_up(work: str, against: str, theirs: float, ours: float, target: float)
     return Result(work, f"{against} / sampler", theirs / ours, "≥", target, detail)
 
 
-def scalar() -> Iterator[Result]:
-    """A short trial is mostly overhead, so time it alone and then as the runner runs it."""
-    experiment, rng = DiameterExperiment(load_scenario(SCALAR), [500], "direct"), default_rng(0)
-    experiment.trial(rng)
-    count = 200
-    alone, in_batch, drawing = (
-        seconds / count
-        for seconds in cpu_seconds(
-            lambda _: [experiment.trial(rng) for _ in range(count)],
-            lambda seed: run_batch(experiment, seed, range(count)),
-            lambda _: [rng.random(1000).size for _ in range(count)],
-            repeats=40,
-        )
-    )
-    detail = (
-        f"{duration(in_batch)} / {duration(drawing)}; "
-        f"{alone / drawing:.0f} without seeding the trial and storing its row"
-    )
-    ratio = "trial / drawing its 1,000 uniforms"
-    yield Result("scalar, T = 500", ratio, in_batch / drawing, "≤", 35, detail)
+def scalar(stored: bool) -> Result:
+    """What one more short trial adds to the command, which seeds, stores and summarises it."""
+    few, more, rng = 5_000, 25_000, default_rng(0)
+
+    def command(trials: int) -> Callable[[int], object]:
+        def sample(seed: int) -> None:
+            with tempfile.TemporaryDirectory() as folder:
+                store = ["--store", folder] if stored else []
+                call_sample(SCALAR, *f"-T 500 --trials {trials} --seed {seed}".split(), *store)
+
+        return sample
+
+    def draw(_: int) -> None:
+        for _ in range(more):
+            rng.random(1000)
+
+    command(few)(0)
+    shorter, drawing, longer = cpu_seconds(command(few), draw, command(few + more), repeats=3)
+    detail = f"{duration((longer - shorter) / more)} / {duration(drawing / more)}"
+    work = f"`sample`, scalar, T = 500{', with `--store`' if stored else ''}"
+    ratio = "one more trial / drawing its 1,000 uniforms"
+    return Result(work, ratio, (longer - shorter) / drawing, "≤", 25, detail)
 
 
 def short() -> Iterator[Result]:
@@ -106,7 +109,8 @@ def peak_bytes(T: int) -> int:
 
 
 def run() -> Iterator[Result]:
-    yield from scalar()
+    yield scalar(stored=False)
+    yield scalar(stored=True)
     yield from short()
     yield from long()
     small, large = peak_bytes(10**6), peak_bytes(10**8)

@@ -2,26 +2,33 @@
 
 import math
 from collections.abc import Iterable, Iterator
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
+from numpy.random import Generator
 
 from bounds import limits
 from bounds.arrays import finite_array
 from bounds.errors import InputError
 from bounds.scenarios.scenario import Scenario
 from montecarlo.estimators.membership import Loose, Ucb
-from montecarlo.running.experiment import Experiment, Row
+from montecarlo.running.experiment import Experiment, Row, TrialCall
 from montecarlo.running.messages import duration
+from montecarlo.running.seeding import Seeds
+from montecarlo.running.trials import StorableRows, storable_row
 from montecarlo.samplers.sampler import candidates, choose, samplers
+from montecarlo.samplers.short import OVERHEAD, Along, Reader, X, are_short, short_trials
 from montecarlo.sets.error_set import ErrorSet
 from montecarlo.sets.polytope import EXACT_DIMENSION
 from montecarlo.simulation.model import check_horizon
 from montecarlo.simulation.rows import RowErrors
+from montecarlo.simulation.screens import Measured, measures_of, sets_of
 
 COLUMNS = ("T", "status", "diameter_lower", "diameter_upper", "w_bar_gap", "w_gap")
 INFLATED_COLUMNS = ("loose_lower", "loose_upper", "ucb_lower", "ucb_upper")
+
+Sets = Along[ErrorSet]
 
 
 class DiameterExperiment(Experiment):
@@ -122,27 +129,76 @@ class DiameterExperiment(Experiment):
         return [{"T": T, **self._method} for T in self.horizons]
 
     def trial(self, rng: np.random.Generator) -> list[Row]:
-        rows = []
-        for T, errors in self._along(rng):
-            row: Row = {"T": T, "status": errors.status}
-            diameter = errors.diameter()
-            row["diameter_lower"], row["diameter_upper"] = diameter.lower, diameter.upper
-            if isinstance(errors, RowErrors):
-                row["w_bar_gap"] = max(errors.gap, errors.least_slack)
-                row["w_gap"] = errors.least_slack
-            for each in self._looser.get(T, ()):
-                found = each.from_set(errors, self.scenario).diameter()
-                row[f"{each.name}_lower"], row[f"{each.name}_upper"] = found.lower, found.upper
-            row["sampler"], row["truncation"] = self.sampler, self.truncation
-            rows.append(row)
+        return [self._row(T, errors) for T, errors in self._along(rng)]
+
+    _own_trial = trial
+
+    def _trial_calls(self, seeds: Seeds) -> Iterator[TrialCall]:
+        if getattr(self.trial, "__func__", None) is not DiameterExperiment._own_trial:
+            return super()._trial_calls(seeds)  # A subclass's `trial` must be called.
+        return (
+            partial(self.trial, each) if isinstance(each, Generator) else partial(self._rows, each)
+            for each in self._in_groups(seeds, sets_of if self._looser else measures_of)
+        )
+
+    def _rows(self, found: Along[Measured | ErrorSet]) -> list[Row]:
+        """Return the rows of a short trial, some of whose sets may be measured already."""
+        rows = StorableRows()
+        for T, each in found:
+            if isinstance(each, ErrorSet):
+                rows.append(storable_row(self._row(T, each)))
+                continue
+            diameter, w_bar_gap, w_gap = each
+            cells = (
+                T,
+                "bounded",
+                diameter,
+                diameter,
+                w_bar_gap,
+                w_gap,
+                self.sampler,
+                self.truncation,
+            )
+            rows.append(dict(zip(self.columns, cells, strict=True)))
         return rows
 
-    def _along(self, rng: np.random.Generator) -> Iterator[tuple[int, ErrorSet]]:
+    def _row(self, T: int, errors: ErrorSet) -> Row:
+        row: Row = {"T": T, "status": errors.status}
+        diameter = errors.diameter()
+        row["diameter_lower"], row["diameter_upper"] = diameter.lower, diameter.upper
+        if isinstance(errors, RowErrors):
+            row["w_bar_gap"] = max(errors.gap, errors.least_slack)
+            row["w_gap"] = errors.least_slack
+        for each in self._looser.get(T, ()):
+            found = each.from_set(errors, self.scenario).diameter()
+            row[f"{each.name}_lower"], row[f"{each.name}_upper"] = found.lower, found.upper
+        row["sampler"], row["truncation"] = self.sampler, self.truncation
+        return row
+
+    def _along(self, rng: np.random.Generator) -> Sets:
         """Yield each horizon, with one trial's set there."""
         trial = self._sampler.start(self.scenario, rng)
         for T in self.horizons:
             trial.advance(T)
             yield T, trial.error_set()
+
+    @property
+    def _is_short(self) -> bool:
+        return self.sampler == "direct" and are_short(self.scenario, self.horizons[-1])
+
+    @property
+    def _seconds_in_batch(self) -> float:
+        seconds = self.seconds_per_trial
+        return max(seconds - OVERHEAD, seconds / 5) if self._is_short else seconds
+
+    def _along_each(self, seeds: Seeds) -> Iterator[Sets]:
+        """Yield `_along` for each of the seeds."""
+        for each in self._in_groups(seeds, sets_of):
+            yield self._along(each) if isinstance(each, Generator) else each
+
+    def _in_groups(self, seeds: Seeds, read: Reader[X]) -> Iterable[Along[X] | Generator]:
+        """Give what `short_trials` does, or each trial's generator if they are not short."""
+        return short_trials(self.scenario, self.horizons, seeds, read) if self._is_short else seeds
 
     @property
     def _method(self) -> Row:

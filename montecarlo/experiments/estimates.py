@@ -3,7 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -12,11 +12,12 @@ from bounds.arrays import Array
 from bounds.errors import InputError
 from bounds.scenarios.scenario import Scenario
 from montecarlo.estimators.estimator import Estimator, Observed
-from montecarlo.experiments.diameters import DiameterExperiment
+from montecarlo.experiments.diameters import DiameterExperiment, Sets
 from montecarlo.experiments.observables import Observable
 from montecarlo.experiments.trust import LONGEST, trust
 from montecarlo.measures.measure import Ends
-from montecarlo.running.experiment import Experiment, Row, ScenarioExperiment
+from montecarlo.running.experiment import Experiment, Row, ScenarioExperiment, TrialCall
+from montecarlo.running.seeding import Seeds
 from montecarlo.simulation.cost import path_seconds, path_set_seconds
 from montecarlo.simulation.trajectory import simulate
 
@@ -142,17 +143,22 @@ class EstimateExperiment(Experiment):
         return [{"T": T, **names} for T in self.horizons for names in self.names]
 
     def trial(self, rng: np.random.Generator) -> list[Row]:
-        pairs = zip(self.failed_rows(), self.ends(rng), strict=True)
+        return self._rows(self.ends(rng))
+
+    def _trial_calls(self, seeds: Seeds) -> Iterator[TrialCall]:
+        if self._sets is None or type(self) is not EstimateExperiment:
+            return super()._trial_calls(seeds)
+        return (partial(self._rows, self._ends_of(sets)) for sets in self._sets._along_each(seeds))
+
+    def _rows(self, ends: Iterator[Ends]) -> list[Row]:
+        pairs = zip(self.failed_rows(), ends, strict=True)
         return [row | {"lower": lower, "upper": upper} for row, (lower, upper) in pairs]
 
     def ends(self, rng: np.random.Generator) -> Iterator[Ends]:
         """Yield the ends of one trial, in the order of its rows."""
         scenario = self.scenario
         if self._sets is not None:
-            for _, errors in self._sets._along(rng):
-                for estimator, group in self._by_estimator.items():
-                    found = estimator._of_set(errors, scenario)
-                    yield from (each.of_errors(found, errors, scenario) for each in group)
+            yield from self._ends_of(self._sets._along(rng))
             return
         path = simulate(scenario, self.horizons[-1], rng)
         path.z.flags.writeable = path.y.flags.writeable = False
@@ -162,6 +168,12 @@ class EstimateExperiment(Experiment):
             for estimator, group in self._by_estimator.items():
                 found = following[estimator](samples)
                 yield from (each.of_estimate(found, scenario.theta, scenario) for each in group)
+
+    def _ends_of(self, sets: Sets) -> Iterator[Ends]:
+        for _, errors in sets:
+            for estimator, group in self._by_estimator.items():
+                found = estimator._of_set(errors, self.scenario)
+                yield from (each.of_errors(found, errors, self.scenario) for each in group)
 
 
 def trials_of(

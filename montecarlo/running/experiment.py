@@ -1,16 +1,20 @@
 """What a simulation must provide to get parallel workers, the store, the cluster and replay."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, fields
+from functools import partial
 from typing import Any, ClassVar, Protocol, runtime_checkable
 
 import numpy as np
 
 from bounds.laws.law import Law
 from bounds.scenarios.scenario import Scenario
+from montecarlo.running.seeding import Seeds
 from montecarlo.store.keys import content_key
 
 Row = dict[str, Any]
+TrialCall = Callable[[], list[Row]]
 
 
 class Experiment(ABC):
@@ -73,6 +77,18 @@ class Experiment(ABC):
         return [{}]
 
     # What else the runner asks, of the project's own experiments
+
+    def _trial_calls(self, seeds: Seeds) -> Iterator[TrialCall]:
+        """Yield for each seed a call that gives what `trial` would, or raises what it would.
+
+        Work that cannot fail may be done for many trials at once, before their calls are yielded.
+        """
+        return (partial(self.trial, rng) for rng in seeds)
+
+    @property
+    def _seconds_in_batch(self) -> float:
+        """The cost that sizes batches, which is lower if `_trial_calls` shares work among them."""
+        return self.seconds_per_trial
 
     def _earlier_identities(self) -> list[dict[str, Any]]:
         """Return what an earlier release may have stored for the same request, newest first."""
@@ -147,6 +163,9 @@ class Apart(FieldExperiment):
 
     def trial(self, rng: np.random.Generator) -> list[Row]:
         return self.experiment.trial(rng)
+
+    def _trial_calls(self, seeds: Seeds) -> Iterator[TrialCall]:
+        return self.experiment._trial_calls(seeds)
 
     def failed_rows(self) -> list[Row]:
         return self.experiment.failed_rows()

@@ -136,10 +136,9 @@ class Runner:
 
     def _begin(self, experiment: Experiment, wanted: range, rank: int) -> list[Future] | None:
         """Start on trials that `run` will be asked for, or return None if they must wait for it."""
-        seconds = experiment.seconds_per_trial
-        if len(wanted) * seconds > _MOST_SECONDS_AHEAD:
+        if len(wanted) * experiment.seconds_per_trial > _MOST_SECONDS_AHEAD:
             return None
-        missing = self._missing(experiment, wanted)
+        missing, seconds = self._missing(experiment, wanted), experiment._seconds_in_batch
         spans = [span for each in missing for span in batch_spans(each, seconds)]
         return self._pool.begin(experiment, self.seed, spans, rank)
 
@@ -175,7 +174,7 @@ class Runner:
             shelf = self._earlier_shelf(experiment) or shelf
         pieces = [Piece(wanted)] if shelf is None else shelf.cover(wanted, warn)
         missing = [piece.span for piece in pieces if piece.file is None and piece.span]
-        count, seconds = sum(map(len, missing)), experiment.seconds_per_trial
+        count, seconds = sum(map(len, missing)), experiment._seconds_in_batch
         if missing and shelf is not None and self._stored_only:
             raise self._not_stored(experiment, missing, len(wanted), shelf.has_faults)
         if missing:

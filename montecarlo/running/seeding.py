@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Iterator
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -22,17 +22,53 @@ def trial_rng(seed: int, stream: str, index: int) -> Generator:
     return Generator(PCG64(_seed_sequence(_entropy(seed, stream), index)))
 
 
-def trial_rngs(seed: int, stream: str, span: range) -> Iterator[Generator]:
-    """Yield `trial_rng` for each index of `span`, which must be below 2^32.
+class Seeds:
+    """The random numbers of the trials in `span`, by their place in it. It must end below 2^32.
 
     NumPy hashes one seed at a time, and a trial and its two children would take a fifth of a short
     trial's time. Here the hashes of the whole span are worked out together.
     """
-    entropy = _entropy(seed, stream)
-    pools = _mixed(SeedSequence(entropy).pool, np.array(span, np.uint32), len(entropy))
-    children = _mixed(pools[:, None], np.arange(_CHILDREN, dtype=np.uint32), len(entropy) + 1)
-    for index, own, theirs in zip(span, _states(pools), _states(children), strict=True):
-        yield Generator(PCG64(_Hashed(entropy, index, (), own, theirs)))
+
+    def __init__(self, seed: int, stream: str, span: range) -> None:
+        self._entropy, self._span = _entropy(seed, stream), span
+        known = len(self._entropy)
+        pools = _mixed(SeedSequence(self._entropy).pool, np.array(span, np.uint32), known)
+        children = _mixed(pools[:, None], np.arange(_CHILDREN, dtype=np.uint32), known + 1)
+        self._own, self._children = _states(pools), _states(children)
+
+    def __len__(self) -> int:
+        return len(self._span)
+
+    def __iter__(self) -> Iterator[Generator]:
+        return map(self.rng, range(len(self)))
+
+    def rng(self, place: int) -> Generator:
+        """Return `trial_rng` of the trial at this place."""
+        states = self._own[place], self._children[place]
+        return Generator(PCG64(_Hashed(self._entropy, self._span[place], (), *states)))
+
+    def uniforms(self, child: int, places: range, count: int) -> NDArray[np.float64]:
+        """Return a row for each place, which is `rng(place).spawn(2)[child].random(count)`.
+
+        One generator makes them all, as setting its state is quicker than making another.
+        """
+        rng, out = self._reused, np.empty((len(places), count))
+        bits, inner = rng.bit_generator, {"state": 0, "inc": 0}
+        state = {"bit_generator": "PCG64", "state": inner, "has_uint32": 0, "uinteger": 0}
+        words = self._children[places.start : places.stop, child].tolist()
+        for row, (a, b, c, d) in zip(out, words, strict=True):
+            inner["inc"] = step = (c << 65 | d << 1 | 1) & _MASK
+            inner["state"] = ((a << 64 | b) + step) * _MULTIPLIER + step & _MASK
+            bits.state = state
+            rng.random(out=row)
+        return out
+
+    @cached_property
+    def _reused(self) -> Generator:
+        return self.rng(0)
+
+
+_MULTIPLIER, _MASK = 0x2360ED051FC65DA44385DF649FCCF645, 2**128 - 1  # with which PCG64 seeds itself
 
 
 def _seed_sequence(entropy: tuple[int, ...], index: int, **options: Any) -> SeedSequence:

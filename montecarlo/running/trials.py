@@ -14,8 +14,8 @@ import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from bounds.errors import InputError
-from montecarlo.running.experiment import Experiment
-from montecarlo.running.seeding import trial_rngs
+from montecarlo.running.experiment import Experiment, Row
+from montecarlo.running.seeding import Seeds
 from montecarlo.store.batch import Batch, Cell
 
 # The same floating-point arithmetic wherever a trial runs.
@@ -75,19 +75,24 @@ _INT64 = range(-(2**63), 2**63)
 _FLOATS, _BOOLEANS, _INTEGERS = (float, np.floating), (bool, np.bool_), (int, np.integer)
 
 
+class StorableRows(list[Row]):
+    """Rows that are already as `storable_row` would return them."""
+
+
 def run_batch(experiment: Experiment, seed: int, span: range) -> Batch:
     """Run the trials in `span`."""
-    rngs = trial_rngs(seed, experiment.stream, span)
+    calls = experiment._trial_calls(Seeds(seed, experiment.stream, span))
     rows = []
     with reproducible_arithmetic():
-        for index, rng in zip(span, rngs, strict=True):
+        for index, call in zip(span, calls, strict=True):
             try:
-                own, error = experiment.trial(rng), ""
+                own, error = call(), ""
             except NOT_THE_TRIALS_FAULT:
                 raise
             except Exception as cause:
                 own, error = experiment.failed_rows() or [{}], describe(cause)
-            rows += [{"trial": index, "error": error, **storable_row(row)} for row in own]
+            for row in own if type(own) is StorableRows else map(storable_row, own):
+                rows.append({"trial": index, "error": error, **row})
     return Batch.from_rows(span, rows)
 
 
@@ -105,12 +110,20 @@ def storable_row(row: Mapping[str, object]) -> dict[str, Cell]:
         raise InputError(f"A trial must return a list of dicts, but one row is {row!r}.")
     if "trial" in row or "error" in row:
         raise InputError("A trial may not return 'trial' or 'error': the runner adds them.")
-    return {name: _cell(name, value) for name, value in row.items() if value is not None}
+    cells: dict[str, Cell] = {}
+    for name, value in row.items():
+        if type(name) is str and (  # Most cells are stored as they are.
+            (type(value) is float and value == value)
+            or (type(value) is str and len(value) <= _LONGEST_TEXT)
+            or (type(value) is int and value in _INT64)
+        ):
+            cells[name] = value
+        elif value is not None:
+            cells[name] = _cell(name, value)
+    return cells
 
 
 def _cell(name: str, value: object) -> Cell:
-    if type(name) is str and type(value) is float and value == value:
-        return value
     if not isinstance(name, str):
         raise InputError(f"A trial's columns must be named by strings, not by {name!r}.")
     if isinstance(value, _FLOATS):

@@ -34,17 +34,22 @@ class Corners(NamedTuple):
     walked: tuple[Array, Array, Array, Array | None] | None = None
 
 
+def few_vertices(A: Array, b: Array) -> tuple[int, Array]:
+    """Return SOLVED and the vertices of A x <= b, if they are few and surround the origin."""
+    return vertices_around_origin(A, b, _FEW_VERTICES, 1e-11)
+
+
 def quick_corners(A: Array, b: Array, rounding: float) -> Corners | None:
     """Return the vertices of A x <= b if it is bounded, plainly not flat, and they are few."""
     origin = np.zeros(A.shape[1])
-    status, points = vertices_around_origin(A, b, _FEW_VERTICES, 1e-11)
+    status, points = few_vertices(A, b)
     if status == FAILED and len(b) > A.shape[1] and b.min() < 0:
         status, depth, origin, _ = deepest_point(A, b, True)
         doubt = rounding + EPS * (np.abs(A) @ np.abs(origin)).max()
         if status != SOLVED or not depth > 1e4 * doubt:
             return None
         b = slacks(A, b, origin)
-        status, points = vertices_around_origin(A, b, _FEW_VERTICES, 1e-11)
+        status, points = few_vertices(A, b)
     return Corners(origin, points, 0.0, (A, b, points, None)) if status == SOLVED else None
 
 

@@ -10,6 +10,7 @@ from montecarlo.simulation.model import RowPlan
 from montecarlo.simulation.screen import Screen
 
 AnyScreen = Screen | FencedScreen
+LEAST_GAP = 1 - 1e-6  # of the least slack: rounding leaves w_max − w̄_max no lower
 
 
 class RowErrors(ErrorSet):
@@ -30,7 +31,7 @@ class RowErrors(ErrorSet):
         """w_max − w̄_max, at full relative precision."""
         if self._gap is None:
             gap = min([margin(row.normals, row.offsets)[0] for row in self._rows])
-            if gap < (1 - 1e-6) * self.least_slack:  # θ* itself attains the least slack
+            if gap < LEAST_GAP * self.least_slack:  # θ* itself attains the least slack
                 raise NumericalError("w̄_max was found to be above the largest disturbance.")
             self._gap = gap
         return self._gap

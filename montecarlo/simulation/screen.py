@@ -61,7 +61,13 @@ class Screen:
         least, size = keeping.line_up(self.kept.whitening, z, lower, upper, slacks, keys)
         self.least_slack = min(self.least_slack, least)
         keys.sort()
-        if keeping.has_ties(keys):  # Stored brackets depend on this order among equal slacks.
+        self.take(z, size, slacks, keys, done, keeping.has_ties(keys))
+
+    def take(
+        self, z: Array, size: float, slacks: Array, keys: Indices, done: Indices, is_tied: bool
+    ) -> None:
+        """Take in steps that are lined up. `done` then tells how far each row went."""
+        if is_tied:  # Stored brackets depend on this order among equal slacks.
             keys = slacks.argsort()
         while outcome := keeping.absorb(self.kept, self.work, z, size, slacks, keys, done):
             if outcome == keeping.FULL:
@@ -106,9 +112,14 @@ class Screen:
         self.work = tableau(d, capacity)
 
     def copy(self) -> Self:
-        twin, (whitening, *arrays, unscreened) = object.__new__(type(self)), self.kept
-        twin.least_slack, twin.work = self.least_slack, self.work
-        twin.kept = Kept._make([whitening, *[array.copy() for array in arrays], unscreened])
+        whitening, *arrays, unscreened = self.kept
+        kept = Kept._make([whitening, *[array.copy() for array in arrays], unscreened])
+        return self.holding(kept, self.least_slack)
+
+    def holding(self, kept: Kept, least_slack: float) -> Self:
+        """Return another screen, with these constraints in arrays of the same shapes."""
+        twin = object.__new__(type(self))
+        twin.kept, twin.least_slack, twin.work = kept, least_slack, self.work
         return twin
 
     def radii(self) -> Array:
@@ -140,5 +151,5 @@ class Screen:
 
     def constraints(self, j: int) -> tuple[Array, Array]:
         """Return the normals and offsets of row j, as a set of errors γ = θ - θ*."""
-        count = self.kept.tallies[j, COUNT]
-        return self.kept.regressors[j, 1:count].copy(), self.kept.offsets[j, 1:count].copy()
+        held = j, slice(1, self.kept.tallies.item(j, COUNT))
+        return self.kept.regressors[held].copy(), self.kept.offsets[held].copy()

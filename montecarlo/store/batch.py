@@ -7,6 +7,7 @@ import sys
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import chain
 
 import numpy as np
 
@@ -32,8 +33,8 @@ class Batch:
     @classmethod
     def from_rows(cls, span: range, rows: Sequence[Mapping[str, Cell]]) -> "Batch":
         """Gather rows into columns, in the order in which their names first appear."""
-        names = dict.fromkeys(["trial", "error", *(name for row in rows for name in row)])
-        return cls(span, {name: pack(row.get(name) for row in rows) for name in names})
+        names = dict.fromkeys(chain(["trial", "error"], *rows))
+        return cls(span, {name: pack([row.get(name) for row in rows]) for name in names})
 
     def __len__(self) -> int:
         return len(self.columns["trial"])
@@ -89,7 +90,7 @@ _NUMBER = re.compile(r"(-?[0-9]+)|-?(?:[0-9.]+(?:e[-+][0-9]+)?|inf)|nan")
 def encode(batch: Batch) -> bytes:
     """Return the batch as UTF-8 CSV, with `trial` first and `error` last."""
     names = [name for name in batch.columns if name != "error"]
-    columns = [map(_write, batch.columns[name].tolist()) for name in names]
+    columns = [_write_column(batch.columns[name]) for name in names]
     text = io.StringIO()
     writer = csv.writer(text)
     writer.writerow([*names, "error"])
@@ -112,13 +113,20 @@ def may_hold_errors(content: bytes) -> bool:
     return content.count(b"\r\n") != 1 + content.count(b",\r\n")
 
 
+def _write_column(column: np.ndarray) -> Iterable[str]:
+    return map(_write if column.dtype == object else repr, column.tolist())
+
+
 def _write(cell: Cell) -> str:
     if cell is None:
         return ""
-    if not isinstance(cell, str):
-        return repr(cell)
-    ambiguous = cell in _WORDS or cell[0] in "'=+-@" or _NUMBER.fullmatch(cell)
-    return f"'{cell}" if ambiguous else cell
+    return _write_text(cell) if isinstance(cell, str) else repr(cell)
+
+
+@lru_cache(maxsize=256)
+def _write_text(text: str) -> str:
+    ambiguous = text in _WORDS or text[0] in "'=+-@" or _NUMBER.fullmatch(text)
+    return f"'{text}" if ambiguous else text
 
 
 @lru_cache(maxsize=256)
