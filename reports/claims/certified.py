@@ -217,4 +217,6 @@ def _draw(ax: Axes, means: pd.DataFrame) -> None:
         label = f"{name}, held θ* in {held:.0%}"
         ax.loglog(own["T"], own["diameter"], "o-", color=colour, label=label, markersize=2.5)
     ax.set(xlabel="T", ylabel="mean diameter")
-    ax.legend(fontsize=8, frameon=False)
+    low, high = ax.get_ylim()
+    ax.set_ylim(low, high * (high / low) ** 0.25)  # room for the legend
+    ax.legend(fontsize=8, frameon=False, loc="upper right")

@@ -30,6 +30,7 @@ from reports.evidence.tail_bound import TIGHTEST_METHOD
 from reports.evidence.tails import at_risk, diameter_check
 from reports.evidence.theorem_claim import TheoremClaim
 from reports.rendering.figures import Axes
+from reports.rendering.markdown import number
 from reports.verdicts.check import Check, Verdict
 from reports.verdicts.kinds import Equivalence, Inequality, Probability
 
@@ -337,7 +338,9 @@ def _cut_off_checks(T: int, lab: Lab) -> Iterator[Equivalence]:
 
 
 def _draw(ax: Axes, data: pd.DataFrame) -> None:
-    ax.semilogy(data["scaled"], data["measured"], "o", label=f"measured, T = {data['T'][0]:.3g}")
+    ax.semilogy(
+        data["scaled"], data["measured"], "o", label=f"measured, T = {number(float(data['T'][0]))}"
+    )
     ax.semilogy(data["scaled"], data["exact"], label="Beta(2, T − 1)")
     ax.set(xlabel="x", ylabel="P(T diam / (2 w_max) > x)")
     ax.legend(fontsize=8, frameon=False)

@@ -80,7 +80,7 @@ class Rate(ScenarioClaim):
         "disc-in-square",
     )
     confined_to = (OWN_BOX,)
-    uses_shared_study = True
+    uses_shared_study = shares_axes = True
 
     def broken_assumptions(self, scenario: Scenario) -> str | None:
         """No constant enters a rate, so it is enough that several steps excite z between them."""
@@ -318,6 +318,7 @@ class LeastSquaresRate(ScenarioClaim):
         "is tested at the last horizon."
     )
     uses_constants = False
+    shares_axes = True
     needs = (BOUNDED_NOISE, EXCITED)
     more_scenarios = ("boeing-uniform", "scalar-arcsine")
 

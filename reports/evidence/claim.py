@@ -45,7 +45,7 @@ class Evidence:
     constants
         Rows of a table: the constants that went in, and where each came from.
     draw
-        Draws this result's panel of the page's figure. By default the checks are drawn.
+        Draws this result's panel of the page's figure. Without it there is none.
     data
         The numbers behind that panel, which are written as CSV.
     proviso
@@ -74,6 +74,8 @@ class Claim:
         Whose claim it is.
     formulas_shown
         The expressions whose definitions its page shows.
+    shares_axes
+        Whether the panels of its figure have the same limits.
     extra
         The optional extra, if any, without which the claim is listed as not run.
     is_quick
@@ -89,6 +91,7 @@ class Claim:
     origin: str = PAPER
     formulas_shown: Sequence[sp.Expr] = ()
     expected: Verdict = Verdict.CONFIRMED
+    shares_axes: bool = False
     extra: str | None = None
     is_quick: bool = True
     file: str | None = None  # FILE.py:CLASS, for a claim that a user's file defines

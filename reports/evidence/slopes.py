@@ -84,8 +84,13 @@ def slope_evidence(
     lines = {f"slope {slope:.3g}": slope for slope in slopes}
     for name, slope in lines.items():
         data[name] = last["quantile"] * (data["T"] / last["T"]) ** slope
-    labels = {name: f"predicted {name}" for name in lines}
+    labels = {name: f"predicted {name}".replace("-", "−") for name in lines}
     draw = partial(
-        draw_against_T, data=data, lines=labels, ylabel=label, measured="measured median"
+        draw_against_T,
+        data=data,
+        lines=labels,
+        ylabel=label,
+        measured="measured median",
+        joined=False,
     )
     return Evidence(checks, notes, draw=draw, data=data)

@@ -1,6 +1,6 @@
 """Bounds and an empirical quantile against T, on log-log axes."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
@@ -38,19 +38,23 @@ def draw_against_T(
     lines: Mapping[str, str],
     ylabel: str,
     measured: str = "measured 95% quantile",
-    styles: Iterable[tuple[str, str]] = _STYLES,
+    joined: bool = True,
 ) -> None:
-    """Draw the quantile with its interval, and each column in `lines` under its label."""
+    """Draw the quantile with its interval, and each column in `lines` under its label.
+
+    Unless the measured points are `joined`, a line that passes through them stays in sight.
+    """
     T, quantile = data["T"].astype(float), drawable(data["quantile"])
-    for (column, label), (colour, style) in zip(lines.items(), styles, strict=False):
+    for (column, label), (colour, style) in zip(lines.items(), _STYLES, strict=False):
         values = drawable(data[column])
         marker = "o" if values.count() == 1 else ""
-        label = _with_zeros(literal(label), T, data[column])
+        label = with_zeros(literal(label), T, data[column])
         ax.plot(T, values, style, marker=marker, markersize=3, color=colour, label=label)
     low, high = drawable(data["quantile_low"]), drawable(data["quantile_high"])
     ax.fill_between(T, low, high, color=BLUE, alpha=0.3, linewidth=0)
-    measured = _with_zeros(measured, T, data["quantile"])
-    ax.plot(T, quantile, "o-", color=BLUE, markersize=3, label=measured)
+    measured = with_zeros(measured, T, data["quantile"])
+    style, size = ("o-", 3) if joined else ("o", 4)
+    ax.plot(T, quantile, style, color=BLUE, markersize=size, label=measured)
     ax.set(xlim=(T.min() / 1.5, T.max() * 1.5), xlabel="T", ylabel=literal(ylabel))
     if not any(np.isfinite(line.get_ydata()).any() for line in ax.lines):
         ax.set_ylim(0.1, 10)
@@ -58,7 +62,7 @@ def draw_against_T(
     ax.legend(fontsize=8, frameon=False)
 
 
-def _with_zeros(label: str, T: pd.Series, values: pd.Series) -> str:
+def with_zeros(label: str, T: pd.Series, values: pd.Series) -> str:
     """Say in the legend where a curve leaves a logarithmic axis by being exactly 0."""
     zero = values == 0
     return f"{label} (0 from T = {number(int(T[zero].min()))})" if zero.any() else label

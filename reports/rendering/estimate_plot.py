@@ -16,7 +16,7 @@ from montecarlo.calls.estimate import Estimate
 from montecarlo.sets.polytope import Polytope
 from montecarlo.store.atomic import explaining, users_file
 from reports.rendering.estimate_text import bound_name, bounds_in_words
-from reports.rendering.figures import BLUE, GREY, ORANGE, RED, literal, panels
+from reports.rendering.figures import BLUE, GREY, ORANGE, RED, literal, panels, with_mathematics
 
 _MAX_PANELS = 12
 
@@ -55,7 +55,7 @@ def saved(figure: Figure, target: Path | None) -> Figure:
     """Return the figure, after saving it if there is a target."""
     if target is not None:
         picture = io.BytesIO()
-        with rc_context({"pdf.fonttype": 42}):
+        with rc_context({"pdf.fonttype": 42}), with_mathematics(figure):
             figure.savefig(picture, format=target.suffix[1:].lower(), dpi=150)
         with explaining(f"'{target}' cannot be written"), users_file(target) as file:
             file.write(picture.getvalue())

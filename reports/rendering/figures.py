@@ -1,10 +1,14 @@
 """One style for every figure. Figures are drawn without pyplot, so no display is needed."""
 
 import io
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+
+from bounds.display import number
+from reports.rendering.mathematics import typeset
 
 # matplotlib takes over half a second to import, so it waits until something is drawn.
 if TYPE_CHECKING:
@@ -28,13 +32,6 @@ BLUE, ORANGE, GREEN, RED, PURPLE, SKY, YELLOW, GREY = COLOURS = (
 Drawing = Callable[[Axes], None]
 
 COLUMN, PAGE = 3.25, 6.75  # inches, as in ICML's style, whose columns are among the narrowest
-
-# Our own symbols with a subscript or a power, as in Θ_T, w_max and T^(−1/α).
-SCRIPTED = (
-    r"(?<![\w-])(?P<base>[bnpqvwxzTδσλΘŵ][\u0302\u0304]?)"
-    r"(?:_(?P<below>max|min|[Ttuwxzγλ])(?![\w-])|(?=\^[(\d]))"
-    r"(?:\^(?P<above>\([−\d/α]+\)|\d+(?:\.\d+)?))?"
-)
 
 
 def literal(text: object) -> str:
@@ -62,8 +59,11 @@ def panels(
     return figure, axes
 
 
-def fix_margins(figure: Figure) -> None:
-    """Lay out `panels` with room for titles and labels only, which halves the time to draw."""
+def fix_margins(figure: Figure, below: float = 0.0) -> None:
+    """Lay out `panels` with room for titles and labels only, which halves the time to draw.
+
+    `below` is further room under them, in inches.
+    """
     grid = figure.axes[0].get_gridspec()
     assert grid is not None
     width, height = figure.get_size_inches()
@@ -72,10 +72,10 @@ def fix_margins(figure: Figure) -> None:
     figure.subplots_adjust(
         left=left / width,
         right=1 - right / width,
-        bottom=bottom / height,
+        bottom=(bottom + below) / height,
         top=1 - top / height,
         wspace=(left + right) / (width / grid.ncols - left - right),
-        hspace=(bottom + top) / (height / grid.nrows - bottom - top),
+        hspace=(bottom + top) / ((height - below) / grid.nrows - bottom - top),
     )
 
 
@@ -86,6 +86,84 @@ def legend_below(figure: Figure, columns: int = 3, size: float = 8) -> None:
         legend.remove()
     if ax.get_legend_handles_labels()[0]:
         figure.legend(fontsize=size, frameon=False, loc="outside lower center", ncols=columns)
+
+
+def one_legend(figure: Figure) -> None:
+    """Put one legend under the panels, if theirs are all alike. There it can hide nothing."""
+    keys = [ax.get_legend_handles_labels() for ax in figure.axes]
+    handles, labels = keys[0]
+    looks = {(tuple(names), tuple(map(_colour, lines))) for lines, names in keys}
+    if len(looks) > 1 or not labels:
+        return
+    for legend in filter(None, (ax.get_legend() for ax in figure.axes)):
+        legend.remove()
+    width, height = figure.get_size_inches()
+    columns = max(1, min(len(labels), int(width / (0.7 + 0.07 * max(map(len, labels))))))
+    room = 0.1 + 0.22 * -(-len(labels) // columns)
+    figure.set_figheight(height + room)
+    fix_margins(figure, below=room)
+    figure.legend(handles, labels, fontsize=9, frameon=False, loc="lower center", ncols=columns)
+
+
+def _colour(handle: Any) -> str:
+    return str(handle.get_color()) if hasattr(handle, "get_color") else ""
+
+
+def share_axes(axes: Sequence[Axes]) -> None:
+    """Give each panel the limits that hold them all, so that slopes can be compared by eye."""
+    xs, ys = np.array([ax.get_xlim() for ax in axes]), np.array([ax.get_ylim() for ax in axes])
+    for ax in axes:
+        ax.set(xlim=(xs.min(), xs.max()), ylim=(ys.min(), ys.max()))
+        if legend := ax.get_legend():  # Curves fall, so this corner stays empty.
+            ax.legend(
+                fontsize=legend.get_texts()[0].get_fontsize(), frameon=False, loc="lower left"
+            )
+
+
+def label_ends(ax: Axes, ends: Sequence[tuple[float, str, str]]) -> None:
+    """Name curves at the right edge of a logarithmic panel, from (last value, label, colour).
+
+    Labels are moved apart until none overlaps its neighbour.
+    """
+    low, high = np.log(ax.get_ylim())
+    ordered = sorted(ends)
+    places = (np.log([value for value, _, _ in ordered]) - low) / (high - low)
+    lines = np.array([1 + label.count("\n") for _, label, _ in ordered])
+    gap = 0.028 * (lines[1:] + lines[:-1])  # as a share of the panel's height
+    for _ in range(50):
+        overlaps = np.maximum(0, gap - np.diff(places)) / 2
+        places += np.append(0, overlaps) - np.append(overlaps, 0)
+    for place, (_, label, colour) in zip(places, ordered, strict=True):
+        ax.text(1.01, place, label, color=colour, va="center", transform=ax.transAxes)
+
+
+def label_a_short_scale(axis: Any) -> None:
+    """Label round numbers on a logarithmic axis where powers of ten would give it one or two."""
+    from matplotlib.ticker import LogLocator
+
+    low, high = axis.get_view_interval()
+    if 2 * low < high < 100 * low:
+        steps = (1, 2, 5) if high > 8 * low else (1, 1.5, 2, 3, 5, 7)
+        axis.set_major_locator(LogLocator(subs=steps))
+        axis.set_major_formatter(lambda value, _: number(value))
+        axis.set_ticks([], minor=True)
+
+
+@contextmanager
+def with_mathematics(figure: Figure) -> Iterator[None]:
+    """Set the symbols in titles, labels and legends as mathematics, while the figure is saved."""
+    legends = [*figure.legends, *filter(None, (ax.get_legend() for ax in figure.axes))]
+    texts = [*figure.texts, *(text for legend in legends for text in legend.get_texts())]
+    for ax in figure.axes:
+        texts += [ax.title, ax.xaxis.label, ax.yaxis.label, *ax.texts]
+    plain = {text: text.get_text() for text in texts}
+    try:
+        for text, words in plain.items():
+            text.set_text(typeset(words))
+        yield
+    finally:
+        for text, words in plain.items():
+            text.set_text(words)
 
 
 def for_a_column(draw: Drawing) -> Figure:
@@ -137,7 +215,8 @@ def pdf(figure: Figure) -> bytes:
 
     _drop_minor_ticks(figure)
     packed, undated = io.BytesIO(), dict.fromkeys(("Creator", "Producer", "CreationDate"))
-    with rc_context({"pdf.fonttype": 42, "pdf.use14corefonts": False, "savefig.bbox": "standard"}):
+    settings: Any = {"pdf.fonttype": 42, "pdf.use14corefonts": False, "savefig.bbox": "standard"}
+    with rc_context(settings), with_mathematics(figure):
         figure.savefig(packed, format="pdf", metadata=undated)
     return packed.getvalue()
 
@@ -149,7 +228,8 @@ def png(figure: Figure) -> bytes:
 
     _drop_minor_ticks(figure)
     canvas, packed = FigureCanvasAgg(figure), io.BytesIO()
-    canvas.draw()
+    with with_mathematics(figure):
+        canvas.draw()
     picture = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
     picture.quantize(128, Image.Quantize.MAXCOVERAGE).save(packed, "png")
     return packed.getvalue()

@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 
 from reports.rendering import figures
 from reports.rendering import markdown as md
+from reports.rendering.mathematics import SCRIPTED, SIGNS, mathematics, symbol
 from reports.rendering.output import Output
 
 FOLDER = "latex"
@@ -33,44 +34,6 @@ _TEXT = {
     "ł": r"\l{}",
     "Ł": r"\L{}",
 }
-_MATH = {
-    **{each: each for each in "<>|"},
-    **{each: rf"\{each}" for each in "${}"},
-    "\\": r"\backslash",
-    "−": "-",
-    "′": "'",
-    "°": r"^\circ",
-    "‖": r"\|",
-    "µ": r"\mu",
-    "≤": r"\le",
-    "≥": r"\ge",
-    "≠": r"\ne",
-    "≈": r"\approx",
-    "∝": r"\propto",
-    "→": r"\to",
-    "±": r"\pm",
-    "×": r"\times",
-    "·": r"\cdot",
-    "√": r"\surd",
-    "∞": r"\infty",
-    "…": r"\ldots",
-    "∈": r"\in",
-    "∩": r"\cap",
-    "⊆": r"\subseteq",
-    "⊕": r"\oplus",
-    "†": r"\dagger",
-    "⌊": r"\lfloor",
-    "⌋": r"\rfloor",
-    "⌈": r"\lceil",
-    "⌉": r"\rceil",
-    "ℓ": r"\ell",
-    **dict(zip("ΑΒΕΖΗΙΚΜΝΟΡΤΧο", "ABEZHIKMNOPTXo", strict=True)),
-    "ε": r"\varepsilon",
-    "φ": r"\varphi",
-    "ς": r"\varsigma",
-    "λ": r"\lambda",
-    "Λ": r"\Lambda",
-}
 _ACCENTS = dict(
     zip(
         "\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0327",
@@ -78,10 +41,9 @@ _ACCENTS = dict(
         strict=True,
     )
 )
-_MATH_ACCENTS = {"\u0301": "acute", "\u0302": "hat", "\u0303": "tilde", "\u0304": "bar"}
 _NUMBER = r"(?<![\w.-])(?P<sign>-?)(?P<digits>\d+(?:,\d+)*(?:\.\d+)?|∞)(?:e\+?(?P<power>-?\d+))?"
 _PIECES = re.compile(
-    rf"{_NUMBER}(?![\w-]|\.\d)|{figures.SCRIPTED}|(?P<letter>.[\u0300-\u036f]*)", re.DOTALL
+    rf"{_NUMBER}(?![\w-]|\.\d)|{SCRIPTED}|(?P<letter>.[\u0300-\u036f]*)", re.DOTALL
 )
 
 
@@ -111,38 +73,10 @@ def _piece(found: re.Match[str]) -> str:
         for mark in marks:
             letter = rf"\{_ACCENTS[mark]}{{{letter}}}"
         return letter
-    if found[0].isascii() and found[0].isprintable() and found[0] not in _MATH:
+    if found[0].isascii() and found[0].isprintable() and found[0] not in SIGNS:
         return found[0]
-    symbol = _symbol(found[0])
-    return f"${symbol}$" if symbol else "".join(f"{{[}}U+{ord(c):04X}{{]}}" for c in found[0])
-
-
-def _symbol(character: str) -> str | None:
-    """Return one character with its accents as mathematics, or None if LaTeX has no such sign."""
-    if character in _MATH or (character.isascii() and character.isprintable()):
-        return _MATH.get(character, character)
-    letter, *marks = list(unicodedata.normalize("NFD", character))
-    if marks:
-        inner = _symbol(letter + "".join(marks[:-1]))
-        accent = _MATH_ACCENTS.get(marks[-1])
-        return inner and accent and rf"\{accent}{{{inner}}}"
-    if "α" <= letter <= "ω" or ("Α" <= letter <= "Ω" and letter.isalpha()):
-        name = unicodedata.name(letter).split()[-1]
-        return "\\" + (name.lower() if letter.islower() else name.title())
-    script = {"<super>": "^", "<sub>": "_"}.get(unicodedata.decomposition(letter).split(" ")[0])
-    inner = script and _symbol(unicodedata.normalize("NFKC", letter)[0])
-    return f"{script}{{{inner}}}" if inner else None
-
-
-def mathematics(found: re.Match[str]) -> str:
-    """Return a match of `figures.SCRIPTED` as mathematics, which matplotlib can read too."""
-    written = _symbol(found["base"]) or "?"
-    for mark, script in (("_", found["below"]), ("^", found["above"])):
-        if script in ("max", "min"):
-            written += rf"{mark}{{\mathrm{{{script}}}}}"
-        elif script:
-            written += f"{mark}{{{' '.join(_symbol(each) or '?' for each in script.strip('()'))}}}"
-    return written
+    sign = symbol(found[0])
+    return f"${sign}$" if sign else "".join(f"{{[}}U+{ord(c):04X}{{]}}" for c in found[0])
 
 
 # Tables
@@ -244,12 +178,12 @@ class Exhibits:
     def panel(self, stem: str, draw: figures.Drawing) -> None:
         """Write one panel as a PDF that is a column wide."""
         if self.for_latex:
-            self._add(f"{stem}.pdf", _pdf(figures.for_a_column(draw)))
+            self._add(f"{stem}.pdf", figures.pdf(figures.for_a_column(draw)))
 
     def wide(self, stem: str, figure: Figure) -> None:
         """Write a finished figure as a PDF that is two columns wide. This changes the figure."""
         if self.for_latex:
-            self._add(f"{stem}.pdf", _pdf(figures.for_a_page(figure)))
+            self._add(f"{stem}.pdf", figures.pdf(figures.for_a_page(figure)))
 
     def write_index(self) -> None:
         """Write a document that shows all of them, with the front page's first."""
@@ -265,14 +199,3 @@ class Exhibits:
     def _add(self, name: str, content: bytes) -> None:
         self.output.write_bytes(f"{FOLDER}/{name}", content)
         self._names.append(name)
-
-
-def _pdf(figure: Figure) -> bytes:
-    legends = [*figure.legends, *filter(None, (ax.get_legend() for ax in figure.axes))]
-    labels = [axis.label for ax in figure.axes for axis in (ax.xaxis, ax.yaxis)]
-    for text in (*labels, *(text for legend in legends for text in legend.get_texts())):
-        if "$" not in text.get_text():
-            text.set_text(
-                re.sub(figures.SCRIPTED, lambda m: f"${mathematics(m)}$", text.get_text())
-            )
-    return figures.pdf(figure)

@@ -4,11 +4,14 @@ import io
 
 from matplotlib.figure import Figure
 
+from reports.rendering.figures import with_mathematics
+
 
 class ShownFigure(Figure):
     """A notebook shows this as a picture, whether or not pyplot has been imported."""
 
     def _repr_png_(self) -> bytes:
         picture = io.BytesIO()
-        self.savefig(picture, format="png", dpi=self.dpi)
+        with with_mathematics(self):
+            self.savefig(picture, format="png", dpi=self.dpi)
         return picture.getvalue()

@@ -8,12 +8,10 @@ from itertools import product
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import LogLocator
 
-from bounds.display import number
 from bounds.scenarios.grid import in_words, shown
 from montecarlo.sweeping.exponents import is_numeric
-from reports.rendering.figures import COLOURS, literal, panels
+from reports.rendering.figures import COLOURS, label_a_short_scale, literal, panels
 from reports.sweeping.result import Sweep, ends_in, value_on, words_in
 from reports.sweeping.series import Row
 
@@ -65,7 +63,7 @@ def _draw(ax: Axes, found: Sweep, name: str, against: str) -> None:
     values = [value for value in drawn if not math.isnan(value)]
     if values and min(values) > 0 and (name == "value" or max(values) > 10 * min(values)):
         ax.set_yscale("log")
-        _label_a_short_scale(ax)
+        label_a_short_scale(ax.yaxis)
     else:  # From 0, a constant that hardly moves looks flat.
         ax.set_ylim(0, 1.1 * ax.get_ylim()[1] if any(values) else 1)
     ax.set_ylim(*ax.get_ylim())
@@ -86,17 +84,6 @@ def _draw(ax: Axes, found: Sweep, name: str, against: str) -> None:
         ax.legend(
             fontsize=7, frameon=False, ncols=columns, loc="lower center", bbox_to_anchor=(0.5, 1)
         )
-
-
-def _label_a_short_scale(ax: Axes) -> None:
-    """Powers of ten alone would give it one label, or none."""
-    low, high = ax.get_ylim()
-    if 2 * low < high < 100 * low:
-        ax.yaxis.set_major_locator(
-            LogLocator(subs=(1, 2, 5) if high > 8 * low else (1, 1.5, 2, 3, 5, 7))
-        )
-        ax.yaxis.set_major_formatter(lambda value, _: number(value))
-        ax.set_yticks([], minor=True)
 
 
 def _curves(found: Sweep, name: str, against: str) -> dict[str, list[Row]]:

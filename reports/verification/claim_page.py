@@ -2,27 +2,22 @@
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from functools import partial
 
-import numpy as np
 import pandas as pd
-from matplotlib.axes import Axes
-from matplotlib.ticker import MaxNLocator
 
 from reports.evidence.claim import Claim
 from reports.rendering import figures
 from reports.rendering import markdown as md
 from reports.rendering.curves import why_no_curve
 from reports.rendering.data import csv_text
-from reports.rendering.figures import BLUE, RED
 from reports.rendering.latex import Exhibits
 from reports.verdicts.check import Check, Judgement, Verdict, by_part, horizon_text
-from reports.verdicts.kinds import Pathwise, Probability
 from reports.verdicts.reach import where_in_words
 from reports.verification.examining import Result
 from reports.verification.report import Report, command_block
 
 _SHORT = 5  # the most rows of a table, or lines of formulas, that do not hold up a reader
+_SMALL = (3.3, 2.9)  # inches, for each of many panels
 
 
 def page_path(claim: Claim) -> str:
@@ -70,27 +65,29 @@ def _tally(judgements: Sequence[Judgement]) -> str:
 
 
 def drawing(result: Result) -> figures.Drawing | None:
-    """Return what draws the result's panel, or None if that would show nothing.
-
-    Checks alone are worth a panel only if their values differ. A largest excess is rounding error.
-    """
-    if result.evidence.draw is not None:
-        return None if why_no_curve(result.evidence.data) else result.evidence.draw
-    values = [j.measured.value for j in result.judgements if not isinstance(j.check, Pathwise)]
-    differ = pd.Series(values, dtype=float).nunique() > 1
-    return partial(draw_checks, judgements=result.judgements) if differ else None
+    """Return what draws the result's panel, or None if it has none or that would show nothing."""
+    return None if why_no_curve(result.evidence.data) else result.evidence.draw
 
 
 def _figure(exhibits: Exhibits, claim: Claim, results: Sequence[Result]) -> Iterator[str]:
     stem = md.slug(claim.id)
     drawings = {result.scenario: draw for result in results if (draw := drawing(result))}
     if drawings:
-        figure, axes = figures.panels(len(drawings), columns=2 if len(drawings) == 4 else 3)
+        columns = 2 if len(drawings) == 4 else 3 if len(drawings) <= 9 else 4
+        figure, axes = figures.panels(
+            len(drawings), columns=columns, size=_SMALL if columns == 4 else None
+        )
         figures.fix_margins(figure)
         for ax, (name, draw) in zip(axes, drawings.items(), strict=True):
             draw(ax)
             ax.set_title(figures.literal(name), fontsize=10)
             exhibits.panel(f"claims/{stem}/{md.slug(name)}", draw)
+        if claim.shares_axes:
+            figures.share_axes(axes)
+        for ax in axes:
+            if ax.get_yscale() == "log":
+                figures.label_a_short_scale(ax.yaxis)
+        figures.one_legend(figure)
         exhibits.output.write_bytes(f"figures/{stem}.png", figures.png(figure))
         yield md.image(claim.title, f"../figures/{stem}.png")
     for result in results:
@@ -164,36 +161,3 @@ def _row(judgement: Judgement) -> dict[str, object]:
     ends = map(horizon_text, dict.fromkeys(check.span or ()))
     span = {"stands for T": " to ".join(ends)} if check.span else {}
     return {**check.point, **judgement.shown, "verdict": verdict, **check.beside, **span}
-
-
-# The figure of a claim that draws none of its own: each check against what it allows
-
-
-_QUANTITIES = ((Probability, "probability"), (Pathwise, "largest excess"))
-
-
-def draw_checks(ax: Axes, judgements: Sequence[Judgement]) -> None:
-    """Draw the measured values with their intervals, and the limit that the statement sets."""
-    judgements = [judgement for part in by_part(judgements).values() for judgement in part]
-    position = np.arange(1, len(judgements) + 1)
-    value, low, high = np.array([j.measured for j in judgements], dtype=float).T
-    limits = np.array([j.allowed for j in judgements], dtype=float)
-    limits[~np.isfinite(limits)] = np.nan
-    for limit, judgement in zip(limits, judgements, strict=True):
-        if isinstance(judgement.check, Probability):  # its other end, 0 or 1, claims nothing
-            limit[int(judgement.check.at_least)] = np.nan
-    ax.vlines(position, low, high, color=BLUE, alpha=0.6)
-    ax.plot(position, value, "o", color=BLUE, markersize=4, label="measured")
-    for ends, marker, label in zip(limits.T, "^v", ("at least", "at most"), strict=True):
-        if np.isfinite(ends).any():
-            ax.plot(position, ends, marker, color=RED, fillstyle="none", label=f"claimed {label}")
-    checks = [judgement.check for judgement in judgements]
-    kinds = (name for kind, name in _QUANTITIES if any(isinstance(c, kind) for c in checks))
-    ax.set_ylabel(" or ".join(kinds) or "value")
-    sizes = np.abs(np.concatenate([value, limits.ravel()]))
-    sizes = sizes[np.isfinite(sizes) & (sizes > 0)]
-    if len(sizes) and sizes.max() > 1e3 * sizes.min():
-        ax.set_yscale("symlog", linthresh=10 ** np.floor(np.log10(max(sizes.min(), 1e-3))))
-    ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
-    ax.set(xlabel="point, in the order of the tables", xlim=(0.5, len(judgements) + 0.5))
-    ax.legend(fontsize=8, framealpha=0.4)

@@ -222,7 +222,9 @@ def _tail(scenario: Scenario, diameter: Quantity, last: pd.Series, T: int) -> pd
                 fixed, T, theorem=at_risk.theorem, delta=delta, m=at_risk.m
             ).probability
             rows.append({"curve": label, "delta": delta, "probability": probability})
-    for delta in _around(last["quantile"], 30):
+    levels = 1 - np.array([0.999, 0.99, 0.95, *np.geomspace(0.9, 1 / diameter.trials, 24)])
+    quantiles = {last["quantile"], *(diameter.quantile(T, level).value for level in levels)}
+    for delta in sorted(each for each in quantiles if 0 < each < math.inf):
         count, undecided = diameter.exceedances(T, delta)
         value, low, high = binomial_interval(count, diameter.trials, undecided=undecided)
         rows.append(

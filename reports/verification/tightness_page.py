@@ -3,36 +3,33 @@
 from functools import partial
 
 import pandas as pd
-from matplotlib.axes import Axes
 
-from reports.evidence.study import REPORTED_RISK
+from reports.evidence.study import PAPER_HORIZONS, REPORTED_RISK
 from reports.rendering import figures
 from reports.rendering import markdown as md
-from reports.rendering.curves import draw_against_T, drawable, why_no_curve
+from reports.rendering.curves import why_no_curve
 from reports.rendering.data import csv_text
 from reports.rendering.latex import Exhibits
-from reports.verification.decay import MEASURED, Decay
+from reports.verification import tightness_figures as drawn
+from reports.verification.decay import MEASURED
 from reports.verification.needed import TARGET
 from reports.verification.report import command_block
 from reports.verification.tightness import (
     BOUNDS,
     CAUSES,
-    LEAST_SQUARES,
-    LOWER_BOUNDS,
     Comparison,
 )
 
-_LABELS = {column: label for column, (label, _) in BOUNDS.items()} | {
-    "least_squares": LEAST_SQUARES
-}
-_STYLES = {  # from the top of a figure down
-    "paper": (figures.RED, "-"),
-    "paper_best": (figures.ORANGE, "--"),
-    "least_squares": (figures.GREY, "-."),
-    "one_step": (figures.GREEN, "--"),
-    "sharp": (figures.GREEN, "-"),
-    "sharp_lower": (figures.PURPLE, "-"),
-    "lower": (figures.PURPLE, "--"),
+_CAPTIONS = {
+    "curves": (
+        "Least squares is the diameter of its 95% confidence region. Where that line is dashed, "
+        "it comes from the region's formula with Σ z zᵀ at its mean. The other bounds are among "
+        "the numbers."
+    ),
+    "tail": (
+        f"A bound is drawn if its δ at risk {REPORTED_RISK} is within a factor of {drawn.NEAR} of "
+        "the measured one. The first table says how far off the others lie."
+    ),
 }
 
 
@@ -49,12 +46,13 @@ def write_page(exhibits: Exhibits, comparison: Comparison, command: str) -> None
     name, folder = comparison.scenario.name, _folder(comparison)
     sections = []
     for kind, title, data, draw in (
-        ("curves", "Diameter against T", comparison.curves, _curves),
-        ("tail", f"The tail at T = {md.number(comparison.T)}", comparison.tail, _tail),
+        ("curves", "Diameter against T", comparison.curves, drawn.curves),
+        ("tail", f"The tail at T = {md.number(comparison.T)}", comparison.tail, drawn.tail),
     ):
         reason = "every δ here is 0 or infinite" if data.empty else why_no_curve(data)
         drawing = reason or partial(draw, comparison=comparison)
         sections += [f"## {title}", *_figure(exhibits, comparison, kind, title, data, drawing)]
+        sections += [] if reason else [_CAPTIONS[kind]]
     needed = (
         {"according to": label, "T": float(T), "how": how}
         for label, (T, how) in comparison.needed.items()
@@ -104,7 +102,8 @@ def _figure(
     figure, (ax,) = figures.panels(size=(7.0, 4.6))
     draw(ax)
     ax.set_title(figures.literal(name))
-    figures.legend_below(figure)
+    if ax.get_legend():
+        figures.legend_below(figure, columns=2 if kind == "decay" else 3, size=9)
     exhibits.output.write_bytes(f"figures/{stem}.png", figures.png(figure))
     exhibits.panel(f"{_folder(comparison)}/{kind}", draw)
     return [md.image(title, f"../figures/{stem}.png"), *numbers]
@@ -112,12 +111,14 @@ def _figure(
 
 def _ratios(comparison: Comparison) -> list[dict[str, object]]:
     at = f"δ at T = {md.number(comparison.T)}"
+    early = [T for T in comparison.curves["T"].tolist()[:-1] if PAPER_HORIZONS[-1] == T]
     rows: list[dict[str, object]] = [
         {
             "according to": label,
             at: comparison.last(column),
             "over measured": comparison.ratio(column),
         }
+        | {f"over measured at T = {T:,}": comparison.ratio(column, T) for T in early}
         for column, (label, _) in BOUNDS.items()
         if label in comparison.needed
     ]
@@ -128,7 +129,7 @@ def _decay(exhibits: Exhibits, comparison: Comparison) -> list[str]:
     found = comparison.decay
     if found is None:
         return ["Cloning is beyond the budget, and the plain trials show no steady shrinking."]
-    draw = partial(_draw_decay, found=found)
+    draw = partial(drawn.decay, found=found)
     first, last = map(md.number, found.span)
     rows = (
         {
@@ -149,7 +150,8 @@ def _decay(exhibits: Exhibits, comparison: Comparison) -> list[str]:
         *_figure(exhibits, comparison, "decay", "How fast the tail falls", found.curves, draw),
         f"The measured P(diam > {md.number(found.delta)}) is from {source}. "
         "A rate is the fall of ln P in one step, on average from "
-        f"P = {first} to {last}. It is blank where a curve jumps or does not get there.",
+        f"P = {first} to {last}. It is blank where a curve jumps or does not get there. "
+        f"The figure starts each curve at its own T at {first}, so its slope is that rate.",
         exhibits.table(f"{_folder(comparison)}/decay", rows),
     ]
 
@@ -176,37 +178,3 @@ def _ledger(exhibits: Exhibits, comparison: Comparison) -> str:
         "falls. The steps in between are not valid bounds.",
         exhibits.table(f"{_folder(comparison)}/ledger", rows),
     )
-
-
-def _curves(ax: Axes, comparison: Comparison) -> None:
-    lines = {
-        column: _LABELS[column] for column in _STYLES if comparison.curves[column].notna().any()
-    }
-    ylabel = f"δ with P(diam > δ) = {REPORTED_RISK}"
-    draw_against_T(ax, comparison.curves, lines, ylabel, styles=[_STYLES[c] for c in lines])
-
-
-def _tail(ax: Axes, comparison: Comparison) -> None:
-    _probabilities(ax, comparison.tail, "delta", from_the_left=True)
-    ax.set(ylim=(0.3 / comparison.trials, 1.5), xscale="log", yscale="log")
-    ax.set(xlabel="δ", ylabel="P(diam Θ_T > δ)")
-
-
-def _draw_decay(ax: Axes, found: Decay) -> None:
-    _probabilities(ax, found.curves, "T")
-    ax.set(xscale="log", yscale="log", ylim=(found.span[1] / (100 if found.runs else 2), 1.5))
-    ax.set(xlabel="T", ylabel=f"P(diam Θ_T > {found.delta:.3g})")
-
-
-def _probabilities(ax: Axes, curves: pd.DataFrame, x: str, from_the_left: bool = False) -> None:
-    """Draw each curve against the column `x`. `from_the_left` dots where an upper bound is 1."""
-    styles = {_LABELS[column]: style for column, style in _STYLES.items()}
-    for label, rows in curves.groupby("curve", sort=False):
-        colour, style = styles.get(label, (figures.BLUE, "o-"))
-        at = drawable(rows[x].astype(float))
-        ax.plot(at, drawable(rows["probability"]), style, color=colour, markersize=3, label=label)
-        if label == MEASURED:
-            band = (rows[end] if from_the_left else drawable(rows[end]) for end in ("low", "high"))
-            ax.fill_between(at, *band, color=colour, alpha=0.25, lw=0)
-        elif from_the_left and label not in LOWER_BOUNDS:
-            ax.plot([curves[x].min(), at.min()], [1, 1], ":", color=colour)

@@ -305,4 +305,6 @@ def draw_frequencies(ax: Axes, data: pd.DataFrame, x: str, labels: dict[str, str
         errors = [rows["value"] - rows["low"], rows["high"] - rows["value"]]
         ax.errorbar(rows[x], rows["value"], errors, fmt="o", markersize=4, label=labels[part])
     ax.set(xlabel=x, ylabel="probability", ylim=(-0.02, 1.02))
+    if bound[x].dtype.kind == "i" or len(bound) == 1:
+        ax.set_xticks(bound[x])
     ax.legend(fontsize="small")

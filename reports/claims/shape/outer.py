@@ -15,7 +15,7 @@ from reports.evidence.claim import PROJECT, Evidence, FixedClaim
 from reports.evidence.lab import Lab
 from reports.evidence.margins import Within, ratio_of_means
 from reports.evidence.slopes import SLOPE_MARGIN, slope_check
-from reports.rendering.figures import Axes
+from reports.rendering.figures import COLOURS, Axes
 from reports.rendering.markdown import interval, number
 from reports.verdicts.check import Check
 from reports.verdicts.kinds import Equivalence, Pathwise, Slope
@@ -133,10 +133,11 @@ def _draw_prices(ax: Axes, data: pd.DataFrame) -> None:
         means = rows.pivot(index="T", columns="estimator", values="mean")
         for k, name in enumerate(ESTIMATORS[1:]):
             label = name if system == SCALAR else None
-            ax.loglog(means.index, means[name] / means[EXACT], style, color=f"C{k}", label=label)
+            ratios = means[name] / means[EXACT]
+            ax.loglog(means.index, ratios, style, color=COLOURS[k], label=label)
         ax.plot([], [], style, color="grey", label=system)
     ax.set(xlabel="T", ylabel="mean diameter over the exact set's")
-    ax.legend(fontsize=6, frameon=False)
+    ax.legend(fontsize=8, frameon=False)
 
 
 class BoxStalls(FixedClaim):

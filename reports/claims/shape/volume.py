@@ -33,7 +33,7 @@ from reports.evidence.margins import Sized, Within, ratio_of_means, sized
 from reports.evidence.slopes import SLOPE_MARGIN
 from reports.evidence.study import reachable
 from reports.rendering.figures import Axes
-from reports.rendering.markdown import interval, number_from_log
+from reports.rendering.markdown import interval, number, number_from_log
 from reports.verdicts.check import Check, Judgement, Verdict
 from reports.verdicts.kinds import Slope
 
@@ -216,7 +216,7 @@ class UniformPoint(ShapeClaim):
             checks.append(check)
             below = (shares[:, None] <= levels).sum(axis=0) / max(len(shares), 1)
             data[f"T = {T:.3g}"] = below - levels
-        return Evidence(checks, draw=partial(_draw_gaps, data=data), data=data)
+        return Evidence(checks, draw=partial(_draw_gaps, data=data, margin=margin), data=data)
 
 
 def _is_uniform(scenario: Scenario) -> bool:
@@ -238,9 +238,11 @@ def _distance(shares: Array, alpha: float) -> Interval:
     return Interval(gap, max(0.0, gap - half), min(1.0, gap + half))
 
 
-def _draw_gaps(ax: Axes, data: pd.DataFrame) -> None:
+def _draw_gaps(ax: Axes, data: pd.DataFrame, margin: float) -> None:
     for name in data.columns[1:]:
-        ax.plot(data["share"], data[name], label=name)
+        T = float(name.removeprefix("T = "))
+        ax.plot(data["share"], data[name], label=f"T = {number(T)}")
+    ax.axhspan(-margin, margin, color="grey", alpha=0.15, lw=0, label="the margin")
     ax.axhline(0, color="grey", linewidth=0.5)
     ax.set(xlabel="x", ylabel="P(sⁿ ≤ x) − x")
     ax.legend(fontsize=8, frameon=False)

@@ -8,7 +8,8 @@ import pytest
 from bounds import InputError, Scenario, bound, load_scenario, make_law
 from montecarlo import DiameterExperiment, Replayed, Runner
 from reports import Conjecture, verify
-from reports.verification import examining
+from reports.rendering import figures
+from reports.verification import examining, tightness_figures
 from reports.verification.tightness import ledger
 from reports.verification.whole_risk import bound_at, horizon_at
 from tests import faults
@@ -49,6 +50,12 @@ def test_a_report_is_complete_and_is_rebuilt_from_its_store(tmp_path):
     assert math.prod(factors) == pytest.approx(comparison.ratio("paper"))
     upper = comparison.tail.query("curve == 'Theorem 3.1, default m'").set_index("delta")
     assert upper.loc[comparison.last("paper"), "probability"] == pytest.approx(0.05)
+    _, (named, near) = figures.panels(2)
+    tightness_figures.curves(named, comparison)
+    assert len(named.texts) == 4
+    tightness_figures.tail(near, comparison)
+    low, high = near.get_xlim()
+    assert low < comparison.last("quantile") < high < comparison.last("paper") / 100
     curves = pd.read_csv(first / "data" / "tightness-regression-sign-curves.csv")
     assert (curves["lower"] < curves["quantile_high"]).all()
     assert (curves["quantile"] < curves["one_step"]).all()
