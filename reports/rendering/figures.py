@@ -129,7 +129,7 @@ def label_ends(ax: Axes, ends: Sequence[tuple[float, str, str]]) -> None:
     ordered = sorted(ends)
     places = (np.log([value for value, _, _ in ordered]) - low) / (high - low)
     lines = np.array([1 + label.count("\n") for _, label, _ in ordered])
-    gap = 0.028 * (lines[1:] + lines[:-1])  # as a share of the panel's height
+    gap = 0.034 * (lines[1:] + lines[:-1])  # as a share of the panel's height
     for _ in range(50):
         overlaps = np.maximum(0, gap - np.diff(places)) / 2
         places += np.append(0, overlaps) - np.append(overlaps, 0)

@@ -55,7 +55,8 @@ class Needed:
 
     @property
     def is_measured(self) -> bool:
-        return math.isfinite(self.measured.horizon)
+        """Whether trials gave a number. They give none if they never get there, or need not run."""
+        return math.isfinite(self.measured.horizon) and self.measured.trials > 0
 
     @property
     def interval(self) -> str:

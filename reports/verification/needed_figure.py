@@ -53,7 +53,7 @@ def draw(ax: Axes, needed: Needed, briefly: bool = False) -> None:
         if is_measured:
             ax.hlines(place, found.low, min(found.high, right), color=row.colour, linewidth=2.5)
             end = found.high if found.high < 3 * row.T else end
-        text = row.text if briefly else f"{row.text}  ({remark})"
+        text = row.text if briefly or row.text.startswith("at most") else f"{row.text}  ({remark})"
         ax.annotate(text, (end, place), xytext=(9, 0), textcoords="offset points", va="center")
     ax.set_yticks(range(len(rows)), [row.name for row in rows])
     ax.set(xscale="log", xlim=(least, right), ylim=(len(rows) - 0.5, -0.5), xlabel="samples")

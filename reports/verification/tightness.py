@@ -188,9 +188,13 @@ def _at_horizon(
 
 def _from_trials(samples: Needed) -> dict[str, tuple[float, str]]:
     found = samples.measured
-    how = f"{samples.interval}, from {found.trials:,} trials"
+    T, how = found.horizon, found.note
+    if samples.is_measured:
+        how = f"{samples.interval}, from {found.trials:,} trials"
+    elif found.trials:
+        T, how = found.low, f"or more, with 95% confidence. {found.note}"
     rows = {
-        "measured": (found.horizon, how if samples.is_measured else found.note),
+        "measured": (T, how),
         LEAST_SQUARES: samples.region,
         f"least-squares fit, to within {TARGET / 2}": samples.fit,
     }

@@ -23,7 +23,8 @@ from reports.verification.tightness import BOUNDS, Comparison
 
 # A tail falls within a factor of a few in δ. On an axis that held a bound a million times too
 # large, every one would be a vertical line.
-NEAR = 5
+NEAR = 3
+_STEEPEST = 30  # times the measured rate, beyond which a curve would lie along the axis
 
 _STYLES = {  # the bounds that may be drawn, by their columns
     "paper": (RED, "-"),
@@ -93,7 +94,7 @@ def decay(ax: Axes, found: Decay) -> None:
     ax.fill_between(T, drawable(own["low"]), drawable(own["high"]), color=BLUE, alpha=0.25, lw=0)
     for column, (colour, style) in _STYLES.items():
         label = BOUNDS[column][0]
-        if has_rate and label in curves and math.isfinite(found.rate(label)):
+        if has_rate and label in curves and found.rate(label) < _STEEPEST * found.rate(MEASURED):
             rows: pd.DataFrame = curves[label]
             first = float(found.horizons[label][0])
             T, name = (
@@ -105,4 +106,7 @@ def decay(ax: Axes, found: Decay) -> None:
     if has_rate:
         ax.set(xlim=(0, 2 * (end - start)), ylim=(lower / 1.5, upper * 1.5))
         ax.set_xlabel(f"further samples, after the curve has fallen to {number(upper)}")
+        ax.xaxis.set_major_formatter(lambda value, _: number(value))
+        ax.locator_params(axis="x", nbins=5)
+        label_a_short_scale(ax.yaxis)
     ax.legend()

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from bounds import load_scenario
+from bounds import Scenario, load_scenario, make_law
 from montecarlo import Runner, least_squares_region
 from montecarlo.experiments.hitting import HittingExperiment
 from montecarlo.simulation.trajectory import simulate
@@ -85,6 +85,13 @@ def test_trials_that_fail_leave_no_number_and_no_finding(monkeypatch):
     found = samples_on_sign()
     assert not math.isfinite(found.measured.horizon)
     assert findings(report_of(samples=[found])) == []
+
+
+def test_a_set_that_one_step_makes_narrow_enough_is_not_called_measured():
+    noise = make_law("uniform", w_max=1e-3)
+    quiet = Scenario.regression([[1.0]], disturbance=noise, input=make_law("rademacher"))
+    found = needed(quiet, Lab(Runner(jobs=1), trials=5))
+    assert (found.measured.horizon, findings(report_of(samples=[found]))) == (1, [])
 
 
 def test_a_finding_names_only_what_all_its_scenarios_share():
