@@ -3,6 +3,32 @@
 python -m benchmarks.tail_evidence coverage [SEEDS]
 python -m benchmarks.tail_evidence bias [SEEDS]
 python -m benchmarks.tail_evidence boeing [RUNS]
+
+`coverage` calls `tail` at precision 0.4 with each seed. The exact laws are Beta(2, T − 1), its
+convolution over four rows, and Wendel's theorem for noise of ±1. With 100 seeds it gave:
+
+    case                            exact      trusted  covered  above high  below certain_low
+    regression-sign, T = 300        6.43e-13   99       92       6           1
+    T = 1e12, by skipping           4.89e-06   100      95       2           1
+    four responses, T = 300         4.85e-10   97       94       1           1
+    noise of ±1, n_z = 3, T = 40    1.42e-09   100      97       2           0
+    four responses, budget 0.03     4.85e-10   14       12       2           1
+    four responses, budget 0.005    4.85e-10   0        0        0           0
+
+Runs vary most when there are many rows, so `bias` sets the mean estimate there against the exact
+tail. With 30 seeds it gave these, with one standard error:
+
+    rows  budget  exact      mean / exact  trusted  covered
+    12    3       1.03e-08   0.97 ± 0.02   30       30
+    50    6       1.76e-05   0.95 ± 0.03   0        0
+
+Boeing has no exact tail, so `boeing` compares it with subset simulation at T = 500. With 7 runs of
+300 paths it gave these, with one standard error and with the 95% interval of `tail`:
+
+    δ     subset simulation  tail
+    0.24  (6.7 ± 0.8)e-3     5.8e-3 (5.1e-3 to 6.8e-3)
+    0.28  (1.7 ± 0.3)e-4     1.7e-4 (1.2e-4 to 2.7e-4)
+    0.32  (1.8 ± 0.4)e-6     1.5e-6 (1.1e-6 to 2.6e-6)
 """
 
 import sys

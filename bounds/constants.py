@@ -22,9 +22,9 @@ from bounds.systems.system import SmallBall
 # b_z: a proven bound on ‖z_t‖, from the bounding box of the reachable set
 
 
-_NEGLIGIBLE = 1e-15
+_NEGLIGIBLE = 1e-15  # the norm of F^L at which the bound on the regressor stops doubling L
 _MOST_ENTRIES = 2**22
-_ROUNDING = 1 + 1e-12
+_ROUNDING = 1 + 1e-12  # b_z is raised by this factor
 
 
 def noise_gain(scenario: Scenario) -> Array:

@@ -5,6 +5,7 @@
 
 import dataclasses
 import inspect
+import math
 import re
 import runpy
 from enum import Enum
@@ -16,6 +17,10 @@ import pytest
 import typer
 from nbclient import NotebookClient
 
+from bounds import assert_valid_law, bound, load_scenario
+from montecarlo import Runner, sample
+from reports import verify
+from reports.catalogue import find_conjectures
 from reports.cli.main import app
 from tests import manual
 from tests.manual import BLOCK, EXAMPLES, PAGES, ROOT
@@ -171,21 +176,33 @@ def test_an_example_script_runs(script, capsys):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("scenario", sorted(EXAMPLES.glob("laws/*.toml")), ids=name)
-def test_an_example_law_passes_its_audit_and_meets_a_bound(scenario, cli):
-    cli("law check", scenario, status=0)
-    claim = "convex" if "\nset = " in read(scenario) else "one-step"
-    assert "confirmed" in cli(f"verify --jobs 1 --claim {claim} --scenario", scenario, status=0).out
+@pytest.mark.parametrize("file", sorted(EXAMPLES.glob("laws/*.toml")), ids=name)
+def test_an_example_law_passes_its_audit_and_lies_between_two_bounds(file):
+    scenario = load_scenario(file)
+    assert_valid_law(scenario.disturbance)
+    theorems = (
+        ("convex-lower", "convex") if "\nset = " in read(file) else ("lower-bound", "one-step")
+    )
+    least, most = (bound(scenario, 2000, risk=0.5, theorem=each).delta for each in theorems)
+    median = sample(scenario, [2000], 30, runner=Runner(jobs=1)).quantiles([0.5])["diameter"].item()
+    assert least <= median <= most < math.inf
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
     "file",
-    [f for f in sorted(EXAMPLES.glob("conjectures/*.py")) if not is_run_by_a_page(f)],
+    [file for file in sorted(EXAMPLES.glob("conjectures/*.py")) if not is_run_by_a_page(file)],
     ids=name,
 )
-def test_example_conjectures_get_the_verdicts_they_expect(file, cli):
-    cli("verify --jobs 1 --claim", file, status=0)
+def test_example_conjectures_get_the_verdicts_they_expect(file):
+    """Each is held to two horizons and one risk, as a search of all of them takes minutes."""
+    narrow = {"horizons": (100, 10_000), "risks": (0.2,)}
+    conjectures = [
+        type(each.id, (type(each),), narrow | {"id": each.id}) for each in find_conjectures(file)
+    ]
+    report = verify(claims=conjectures, runner=Runner(jobs=1))
+    assert report.as_expected
+    assert {result.verdict for result in report.results} == {each.expected for each in conjectures}
 
 
 @pytest.mark.slow

@@ -21,7 +21,7 @@ S = sp.Symbol("s", positive=True)
 # That is decided from the formula alone, and so is the same on every machine.
 
 MOST_OPERATIONS = 400
-HIGHEST_DEGREE = 200
+HIGHEST_DEGREE = 200  # of a polynomial that SymPy is asked to integrate
 MOST_CASES = 6  # of Abs, Max and the like, whose combinations multiply
 PATIENCE = 120.0  # CPU seconds, after which work that was admitted is an error
 _CASES = (sp.Abs, sp.Max, sp.Min, sp.Heaviside, sp.sign)

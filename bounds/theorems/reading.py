@@ -25,7 +25,7 @@ _NUMBERS = {
     "True",
     "False",
 }  # SymPy's names that keep their meaning without brackets
-_MOST_DIGITS = 4000
+_MOST_DIGITS = 4000  # of a number in the text of a formula
 _CALLED = "__at"  # marks a symbol that is called, while its text is read
 _RELATIONS = {ast.Lt: "<", ast.LtE: "<=", ast.Gt: ">", ast.GtE: ">=", ast.Eq: "==", ast.NotEq: "!="}
 

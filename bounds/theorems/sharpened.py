@@ -33,7 +33,7 @@ Choices = dict[str, Real]  # numbers for the symbols of a formula, by name
 # A law's edge masses on a geometric grid of slacks. Index 0 stands for a slack of 0.
 
 
-_OCTAVE = 128
+_OCTAVE = 128  # slacks in each octave of the table of edge masses
 _WIDTH = 160 * _OCTAVE  # the index of the box's width, 2 w_max
 _LAST = _WIDTH + 12 * _OCTAVE
 _MARGIN = 1e-9  # far above the rounding error of an index, or of a logarithm

@@ -347,7 +347,7 @@ def _bound(value: Any) -> float:
 # The directions of z that the data leave unexplored
 
 
-_WEAK = 1e-6
+_WEAK = 1e-6  # a combination of the regressors that cancels to this share is weakly excited
 
 
 def unexcited_directions(z: Array) -> Array:

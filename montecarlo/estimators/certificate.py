@@ -20,7 +20,7 @@ from montecarlo.sets.scaling import EPS, product, whitening
 
 RISK = 0.05
 FALSE_REFUSALS = 0.005  # the most often that a right shape is refused, over all outputs
-DRAWS = 1000
+DRAWS = 1000  # M, the draws that stand in for the integral over the prior
 _CHUNK = 256
 _TINY = 1e-150
 

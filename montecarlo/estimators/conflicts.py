@@ -9,7 +9,7 @@ from bounds.arrays import Array
 from montecarlo.estimators.noise_bound import minimax_fit
 from montecarlo.sets.scaling import EPS, whitening
 
-MAX_SUSPECTS = 20
+MAX_SUSPECTS = 20  # rounds of the search, each of which drops one sample
 
 
 @dataclass(frozen=True)

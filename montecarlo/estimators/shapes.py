@@ -16,7 +16,7 @@ from montecarlo.sets.scaling import column_scale, triangular_root
 
 LEVELS = expit(np.arange(20.7, -4.6, -0.04))  # the h_k, falling from 1 − 1e-9 to 0.01
 TESTED = np.searchsorted(-LEVELS, [-0.98, -0.95, -0.9, -0.8, -0.65, -0.5, -0.35, -0.2])
-_CELLS = 128
+_CELLS = 128  # K, the places of an interval within the shape that are told apart
 _REFITS = 25
 
 

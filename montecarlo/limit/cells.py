@@ -22,7 +22,7 @@ from montecarlo.limit.geometry import (
 
 PARTS = 16  # a pool is this many independent parts of one size, one after the other
 MOST_NUMBERS = 2**25  # in the constraints of one cell
-_CONE_TOLERANCE = 1e-5
+_CONE_TOLERANCE = 1e-5  # relative, of the cone of all z that the noise can reach
 _CONE_ROUNDS = 500
 
 # For each row d of its argument, the normal a in some compact set that has the largest a·d.

@@ -8,8 +8,8 @@ from typing import Any
 
 from bounds.errors import InputError
 
-CONNECT_SECONDS = 5.0
-WORKER_SECONDS = 5.0
+CONNECT_SECONDS = 5.0  # to wait for the scheduler,
+WORKER_SECONDS = 5.0  # and then for its first worker
 
 _ADDRESS = re.compile(r"(\w+://)?(\[[\w:.%]+\]|[\w.-]+):(?P<port>[0-9]{1,5})|inproc://\S+")
 

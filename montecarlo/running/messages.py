@@ -15,8 +15,8 @@ from bounds.errors import InputError
 
 LOG_SECONDS = 60.0
 
-_LONG_SECONDS = 30 * 60
-_ASK_SECONDS = 86400
+_LONG_SECONDS = 30 * 60  # an experiment that is expected to take longer says so first
+_ASK_SECONDS = 86400  # and one that takes the whole work past this asks, on a terminal
 _UNITS = {"years": 365 * 86400, "days": 86400, "hours": 3600, "minutes": 60, "seconds": 1}
 
 

@@ -16,7 +16,7 @@ from montecarlo.sets.kernels.maximising import FAILED, SOLVED
 from montecarlo.sets.programs import Climber
 
 _TOLERANCES = (1e-12, 1e-10)  # for a slack to count as 0; the second is for rounded data
-_MAX_RAYS = 50_000
+_MAX_RAYS = 50_000  # vertices at any stage of the double description method
 _MAX_STEPS = 2 * 10**9  # of comparing the sets of facets that two rays lie on
 _MAX_SIFTING = 2 * 10**7  # constraints × facets
 

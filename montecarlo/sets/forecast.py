@@ -21,7 +21,7 @@ from montecarlo.sets.vertices import are_split, most_vertices
 _FEW = 2048  # among fewer constraints, a walk fails within seconds anyway
 _TRIED = 128  # constraints are tested for being facets
 _PROGRAMS = 64  # vertices give the facets of the larger set
-_MARGIN = 1.2
+_MARGIN = 1.2  # a forecast of this many times the limit gives the bracket at once
 
 
 def forecast_vertices(frame: Frame, enough: float) -> float:

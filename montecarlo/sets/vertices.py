@@ -12,7 +12,7 @@ from montecarlo.sets.kernels.maximising import FAILED, SOLVED, TOO_LARGE, deepes
 from montecarlo.sets.kernels.walk import vertices_around_origin
 from montecarlo.sets.scaling import EPS, column_scale, slacks
 
-MAX_VERTICES = 200_000
+MAX_VERTICES = 200_000  # these take about 100 MB in dimension 10, and a few seconds
 _FEW_VERTICES = 4096
 _MAX_WORK = 4 * 10**9  # vertices × constraints, as each step of the walk looks at every constraint
 _EXACT = 1e-9  # the largest jitter whose result counts as exact

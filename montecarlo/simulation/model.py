@@ -84,8 +84,8 @@ def _triangle(matrix: Array) -> Array:
 # moves coordinate i by at most Σ_{l ≥ k} ‖row i of H_l‖₁.
 
 
-TRUNCATION = 1e-12
-MAX_WINDOW = 2**19
+TRUNCATION = 1e-12  # the share of the size of z by which skipping may change it
+MAX_WINDOW = 2**19  # steps that a loop may remember, beyond which it is not skipped
 MAX_TABLE = 2**22  # entries in the table of powers of F
 
 

@@ -17,7 +17,7 @@ from bounds.arrays import Array
 from montecarlo.tails.cloning import TailExperiment
 
 STAKES = np.array([0.02, 0.1, 0.3, 0.6, 0.9, 0.99])
-FEWEST_RUNS = 10
+FEWEST_RUNS = 10  # behind an estimate that is trusted
 LARGEST_ERROR = 0.35  # the relative standard error up to which runs are trusted,
 LARGEST_SPREAD = 1.5  # and the standard deviation of one run, over their mean
 

@@ -16,7 +16,7 @@ from montecarlo.tails.runs import Runs
 Run = Callable[[Experiment, int], pd.DataFrame]  # like `Runner.run`
 
 FALSE_ALARM = 1e-4  # about the chance that sound runs are found to disagree with plain trials
-FEWEST_PLAIN, MOST_PLAIN = 100, 4000
+FEWEST_PLAIN, MOST_PLAIN = 100, 4000  # the plain trials that runs are held against
 
 
 def vetted(run: Run, event: TailExperiment, runs: Runs, seconds: float) -> Runs:

@@ -30,7 +30,7 @@ FAR_METHOD = (
     "event is too rare even for that, the runs follow one with a smaller T or δ, which holds it."
 )
 
-_FIRST_RUNS = 24
+_FIRST_RUNS = 24  # at the first look
 
 
 @dataclass(frozen=True)

@@ -37,6 +37,8 @@ from reports.evidence.tails import tail_check, tested_delta, within_reach
 from reports.refutation.space import Point, Setting, Space, moved, scenario_of
 from reports.verdicts.check import FALSE_ALARM, Judgement, Verdict
 
+# A probe has plain trials, and at a far risk some small runs of cloning. A try at such a risk
+# starts with the last number of runs.
 _PROBE_TRIALS, _PROBE_RUNS, _FIRST_RUNS = 48, 2, 12
 _POPULATION = 20
 _MOST_TRIES = 12  # at the end of a search that has found nothing

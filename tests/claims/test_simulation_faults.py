@@ -1,4 +1,10 @@
-"""`verify` itself, in the quick profile, sees faults that are planted in the samplers."""
+"""`verify` itself, in the quick profile, sees faults that are planted in the samplers.
+
+`plain-route` refutes diameters that are 10% too small, and a row that is left out. It shares the
+sampler's noise, so inputs that are 15% too small take `limit-law`. So does a τ that is too small
+while skipping. A bias of 3% takes the standard profile, which at seed 0 measures the level on
+scalar-uniform as 1.000 (0.986 to 1.013) without it, and 0.970 (0.961 to 0.9795) with it.
+"""
 
 import json
 

@@ -1,4 +1,13 @@
-"""The limit law against closed forms, and its geometry against every pair of vertices."""
+"""The limit law against closed forms, and its geometry against every pair of vertices.
+
+- P(γ ∈ Z) = exp(−E c_s |z·γ|^α) for a cell Z, where s is the edge that can cut γ off.
+- With one regressor each end of the interval is Weibull. For z = ±1 and uniform noise, T·diam / 2
+  is Gamma(2).
+- T times the chance that a fresh sample cuts off an extreme point is Gamma(n_z).
+- A polygon has π²/2 vertices on average for z on the circle.
+- The mean T·diam is that of the whole paths in tests/reference.py.
+- The pool has the moments that Lyapunov's equation gives, however slow the loop.
+"""
 
 import math
 from dataclasses import replace

@@ -1,4 +1,9 @@
-"""`refute` on conjectures that are false in one corner, on true ones, and on bad input."""
+"""`refute` on conjectures that are false in one corner, on true ones, and on bad input.
+
+The corners are the dimension, a slow pole, a weak input, feedback, an edge exponent and the far
+tail. Each conjecture must be found in its corner, and `verify` must refute it there. Among the true
+ones is the exact tail of regression-sign, as an upper and as a lower bound.
+"""
 
 import json
 from functools import cache

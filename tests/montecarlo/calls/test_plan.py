@@ -1,4 +1,9 @@
-"""`plan` against exact horizons, and where no theorem or no horizon exists."""
+"""`plan` against exact horizons, and where no theorem or no horizon exists.
+
+On regression-sign, half the diameter has the law Beta(2, T − 1), which gives the exact horizon for
+each method. `sharp-lower` is all but exact there, so it raises the low end of each interval, and at
+times the estimate.
+"""
 
 import json
 import math

@@ -1,4 +1,8 @@
-"""Screening never changes the answer: the direct sampler against all constraints, on its draws."""
+"""Screening never changes the answer: the direct sampler against all constraints, on its draws.
+
+The sets of all 2T constraints are built for each listed scenario and for random loops. Most agree
+to a relative 1e-8.
+"""
 
 import tracemalloc
 

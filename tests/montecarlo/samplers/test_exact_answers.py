@@ -1,4 +1,12 @@
-"""Laws that are known in closed form, and means that tests/reference.py reproduces."""
+"""Laws that are known in closed form, and means that tests/reference.py reproduces.
+
+- For z = ±1, diam / (2 w_max) has the law Beta(2, T − 1), from T = 2 to 1e18. That check fails when
+  τ is scaled by 0.02.
+- Wendel's theorem gives P(diam = 0), and a polygon has π²/2 vertices on average for z on the
+  circle.
+- The mean T·diam is 13.36 ± 0.07 on the scalar system and 83.9 ± 0.6 on Boeing, with one standard
+  error.
+"""
 
 import math
 

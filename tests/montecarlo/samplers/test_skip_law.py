@@ -1,4 +1,11 @@
-"""The skip sampler in distribution: against the direct sampler, and against the known rates."""
+"""The skip sampler in distribution: against the direct sampler, and against the known rates.
+
+The two samplers are compared by Welch's and the Kolmogorov–Smirnov test, where under a third of the
+steps are drawn. At the level 0.01, Welch's has a power above 0.9 against a bias of 5%.
+
+The slopes −1, −1/2 and −2 are the weaker check. A τ that is too small by a constant factor raises
+the level of T·diam and leaves its slope, so the checks of the level carry the weight.
+"""
 
 import math
 from functools import cache

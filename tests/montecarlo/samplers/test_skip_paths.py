@@ -1,4 +1,9 @@
-"""The skip sampler path by path: fill in what it never drew, then simulate every step plainly."""
+"""The skip sampler path by path: fill in what it never drew, then simulate every step plainly.
+
+The two sets must be equal, also where windows overlap, and the filled-in noise must have the
+disturbance's law. The first check fails when τ is scaled by 0.02, and the second when the past is
+not conditioned on being unmarked.
+"""
 
 import numpy as np
 import pytest

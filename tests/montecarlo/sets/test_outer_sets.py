@@ -1,4 +1,9 @@
-"""The outer sets hold the exact set, and are the least sets that their rules allow."""
+"""The outer sets hold the exact set, and are the least sets that their rules allow.
+
+With two unknowns, each must hold every vertex of the exact set in rational arithmetic, on long
+paths, in extreme units and with nearly collinear regressors. With more, it must hold a θ* on the
+boundary. Both checks fail without the allowance for rounding.
+"""
 
 import math
 import pickle
