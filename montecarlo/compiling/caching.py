@@ -1,5 +1,6 @@
 """Numba's cache on disk, made safe against damage and against processes that compile at once."""
 
+import gc
 import hashlib
 import pickle
 import sys
@@ -21,7 +22,7 @@ def guard_cache(dispatcher: Any) -> None:
 
     def in_turn(signature: Any) -> Any:
         # Kernels are locked in the order in which they call each other, so none can deadlock.
-        with global_compiler_lock, cache.turn:
+        with global_compiler_lock, cache.turn, _collecting_seldom():
             return load_or_compile(signature)
 
     dispatcher._cache, dispatcher.compile = cache, in_turn
@@ -98,3 +99,14 @@ def _alone(lock: Path) -> Iterator[None]:
                         break
                     time.sleep(0.1)
         yield
+
+
+@contextmanager
+def _collecting_seldom() -> Iterator[None]:
+    """Compiling makes millions of objects, which Python would search for cycles again and again."""
+    usual, *older = gc.get_threshold()
+    gc.set_threshold(usual and max(usual, 50_000), *older)
+    try:
+        yield
+    finally:
+        gc.set_threshold(usual, *older)

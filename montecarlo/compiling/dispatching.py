@@ -4,12 +4,13 @@ from collections.abc import Sequence
 from types import FunctionType
 from typing import Any
 
-from numba import njit
+from numba import njit, version_info
 
 from montecarlo.compiling.caching import guard_cache
 
 _OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
 _UNDOCUMENTED = ("_nrt", "no_cfunc_wrapper", "no_cpython_wrapper")  # They only save time.
+_KNOWN_PIPELINES = ((0, 60), (0, 68))  # the first and last versions that `ForLinking` is tested on
 
 
 def dispatcher_for(function: FunctionType, digests: Sequence[str], options: dict[str, Any]) -> Any:
@@ -24,7 +25,16 @@ def dispatcher_for(function: FunctionType, digests: Sequence[str], options: dict
             pass  # There is nowhere to write, or Numba has changed.
         else:
             return dispatcher
+    elif options.get("no_cpython_wrapper") and _pipeline_is_known():
+        from montecarlo.compiling.pipeline import ForLinking
+
+        options["pipeline_class"] = ForLinking
     return njit(**options)(function)
+
+
+def _pipeline_is_known() -> bool:
+    first, last = _KNOWN_PIPELINES
+    return None not in version_info.short and first <= version_info.short <= last
 
 
 def _accepted(options: dict[str, Any]) -> dict[str, Any]:
