@@ -2,7 +2,7 @@
 
 The pages are written for GitHub, and adapted as they are read. The source folder is the whole
 repository, so that their links to the README, the report and the examples hold on the site too.
-The contents follow the README's table of pages, and docs/reference/ is written from the code.
+The contents follow the README's tables of pages, and docs/reference/ is written from the code.
 """
 
 import re
@@ -84,7 +84,7 @@ def commands_page() -> str:
 
 
 def contents(readme: str) -> str:
-    """Return the sidebar: a part for each row of the README's table of pages, and the reference."""
+    """Return the sidebar: a part for each row of the README's tables, and the reference."""
     parts, table = {}, readme.split("## Manual")[1]
     for caption, row in re.findall(r"^\| (\w[^|]*) \|(.*\.md.*)$", table, re.MULTILINE):
         parts[caption] = [f"{t} </{p}>" for t, p in re.findall(r"\[([^]]+)\]\((\S+)\.md\)", row)]
@@ -98,7 +98,7 @@ def contents(readme: str) -> str:
 def adapt_page(_: Sphinx, name: str, source: list[str]) -> None:
     """Turn GitHub's inline mathematics, and its links to folders, into their forms in MyST."""
     text = re.sub(r"\$(`[^`]+`)\$", r"{math}\1", source[0])
-    text = re.sub(r"\]\((?:\.\./)?examples/(\w+)/?\)", r"](/docs/reference/examples-\1.md)", text)
+    text = re.sub(r"\]\((?:\.\./)*examples/(\w+)/?\)", r"](/docs/reference/examples-\1.md)", text)
     if name == root_doc:
         text += contents(text)
     elif name.startswith("reports/generated/"):  # reached by links, and not from the sidebar
