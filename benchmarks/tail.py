@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 from benchmarks.measuring import Result, duration
 from montecarlo import Runner, tail
+from montecarlo.planning.probability import TailPoint
 
 # scenario, δ, the precision to ask for, the goal as a factor on either side, its words, seconds
 GOALS = (
@@ -14,13 +15,35 @@ GOALS = (
 )
 
 
+def timed(name: str, T: int, delta: float, precision: float) -> tuple[TailPoint, float]:
+    start = time.process_time()
+    (point,) = tail(name, T, delta, precision=precision, runner=Runner(jobs=1)).points
+    return point, time.process_time() - start
+
+
+def long_over_short() -> Result:
+    """Both thresholds have a probability of 4.5e-10, and both answers must be as precise."""
+    tail("scalar-uniform", 10**12, 5e-11, precision=0.9, runner=Runner(jobs=1))  # compiles
+    questions = (10**12, 1.125e-10), (500, 0.22)
+    (far, long), (near, short) = (timed("scalar-uniform", *each, 0.1) for each in questions)
+    ends = [(each.probability, each.low, each.high) for each in (far, near)]
+    is_precise = all(high / 1.1 <= value <= low * 1.1 for value, low, high in ends)
+    is_alike = far.trusted and near.trusted and 0.8 < far.probability / near.probability < 1.25
+    return Result(
+        "`tail`, scalar-uniform, a probability of 4.5e-10 to ±10%",
+        "at T = 1e12 / at 500",
+        long / short if is_precise and is_alike else math.inf,
+        "≤",
+        3,
+        f"{duration(long)} / {duration(short)}; {far.probability:.3g} and {near.probability:.3g}",
+    )
+
+
 def run() -> Iterator[Result]:
-    runner = Runner(jobs=1)
-    tail("scalar-uniform", 50, 1.0, precision=0.5, runner=runner)
+    tail("scalar-uniform", 50, 1.0, precision=0.5, runner=Runner(jobs=1))
+    yield long_over_short()
     for name, delta, precision, factor, goal, allowed in GOALS:
-        start = time.process_time()
-        (point,) = tail(name, 500, delta, precision=precision, runner=runner).points
-        seconds = time.process_time() - start
+        point, seconds = timed(name, 500, delta, precision)
         reached = point.trusted and point.high / factor <= point.probability <= point.low * factor
         yield Result(
             f"`tail`, {name}, T = 500, δ = {delta}, to {goal}",

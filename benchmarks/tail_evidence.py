@@ -35,7 +35,7 @@ import sys
 from collections.abc import Sequence
 
 import numpy as np
-from scipy import stats
+from scipy import integrate, stats
 
 from bounds import Scenario, load_scenario, make_law
 from montecarlo import Runner, membership_set, tail
@@ -47,10 +47,12 @@ def coverage(seeds: int = 100) -> None:
     sign = load_scenario("regression-sign")
     four = Scenario.regression(np.ones((4, 1)), disturbance=UNIFORM, input=SIGNS)
     cone = Scenario.regression(np.ones((1, 3)), disturbance=SIGNS, input=UNIFORM)
+    loop = Scenario.system([[0.8]], disturbance=UNIFORM)
     # With noise of ±1 the set is a point unless T random half-spaces share a ray (Wendel).
     cases = [
         ("`regression-sign`, T = 300", sign, 300, 0.2, stats.beta.sf(0.1, 2, 299), 120),
         ("T = 1e12, by skipping", sign, 10**12, 3e-11, stats.beta.sf(1.5e-11, 2, 1e12 - 1), 120),
+        ("a loop with A = 0.8, T = 1e12", loop, 10**12, 6e-11, _loop(0.8, 10**12, 6e-11), 120),
         ("four responses, T = 300", four, 300, 0.17, _responses(4, 300, 0.17), 120),
         ("noise of ±1, n_z = 3, T = 40", cone, 40, 0.5, stats.binom.cdf(2, 39, 0.5), 120),
         ("four responses, budget 0.03", four, 300, 0.17, _responses(4, 300, 0.17), 0.03),
@@ -93,6 +95,16 @@ def bias(seeds: int = 30) -> None:
         above = sum(exact > point.high for point in trusted)
         cells = rows, budget, f"{exact:.3g}", every, len(trusted), kept, covered, above
         print("|", " | ".join(map(str, cells)), "|", flush=True)
+
+
+def _loop(a: float, T: int, delta: float) -> float:
+    """For x' = a x + w, each end of the set is exponential with rate T E|x| / 2, as T grows."""
+
+    def integrand(t: float) -> float:  # of E|x|, from the characteristic function of x
+        return float(1 - np.sinc(a ** np.arange(200) * t / np.pi).prod()) / t**2
+
+    size = 2 / np.pi * (integrate.quad(integrand, 0, 60, limit=200)[0] + 1 / 60)
+    return float(stats.gamma.sf(T * delta * size / 2, 2))
 
 
 def _responses(rows: int, T: int, delta: float) -> float:

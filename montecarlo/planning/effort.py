@@ -132,9 +132,11 @@ class Effort:
     ) -> tuple[TailExperiment, int]:
         """Share out the `clones` that the budget affords. Return the runs, and how many to make.
 
-        That is `runs` of them, unless they would then be too small or too large.
+        That is `runs` of them, unless they would then be too small, too large or too dear.
         """
-        clones = min(clones, self.budget / event.seconds_per_clone)
+        if each := event._run_seconds:  # What a run costs at any size takes up to half the budget.
+            runs = min(runs, max(FEWEST_RUNS, int(self.budget / 2 / each)))
+        clones = min(clones, max(0.0, self.budget - runs * each) / event.seconds_per_clone)
         event = event.resized(clones / runs)
         return event, int(np.clip(round(clones / event.size), FEWEST_RUNS, 10**5))
 

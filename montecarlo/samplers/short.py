@@ -9,7 +9,7 @@ So its sets are those of a `DirectTrial` to the last bit.
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-from functools import cache, lru_cache
+from functools import lru_cache
 from itertools import repeat
 from typing import TypeVar
 
@@ -22,7 +22,7 @@ from bounds.scenarios.scenario import Scenario
 from montecarlo.running.seeding import Seeds
 from montecarlo.simulation.kernels.recursion import states_at
 from montecarlo.simulation.model import Model, model_of
-from montecarlo.simulation.path import FIRST_BLOCK, within_bound
+from montecarlo.simulation.path import FIRST_BLOCK, keep_freed_memory, within_bound
 from montecarlo.simulation.screen import Screen
 from montecarlo.simulation.screens import screen_each
 
@@ -58,7 +58,7 @@ def short_trials(
     If a group fails, yield the generators of its trials. Each must then be made alone, so that the
     failure is that of the trial which meets it again.
     """
-    _keep_freed_memory()
+    keep_freed_memory()
     model, guesses, places = model_of(scenario), _guesses(scenario.fingerprint), range(len(seeds))
     size = max(1, min(MOST_TRIALS, MOST_ROWS // (scenario.n_x * len(horizons))))
     for group in (places[first : first + size] for first in places[::size]):
@@ -110,12 +110,3 @@ def _states(model: Model, w: Array, eta: Array) -> Array:
 def _guesses(fingerprint: str) -> dict[int, float]:
     """By horizon, a slack before which most of the last group's screens stopped. It saves time."""
     return {}
-
-
-@cache
-def _keep_freed_memory() -> None:
-    """Free one large block, whose size glibc then takes as the most to keep for reuse.
-
-    Otherwise it returns each group's arrays to the system, and page faults add 40% to a trial.
-    """
-    np.empty(2**21)

@@ -2,6 +2,7 @@
 
 import copy
 from abc import ABC, abstractmethod
+from functools import cache
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -170,3 +171,13 @@ def within_bound(values: Array, law: Law) -> Array:
             f"w_max of {law.w_max:g} (Assumption 2.2)."
         )
     return values
+
+
+@cache
+def keep_freed_memory() -> None:
+    """Free one large block, whose size glibc then takes as the most to keep for reuse.
+
+    Otherwise it returns arrays of a megabyte to the system, and work that draws many steps at a
+    time takes up to 40% longer in page faults.
+    """
+    np.empty(2**21)

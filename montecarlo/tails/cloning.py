@@ -9,7 +9,7 @@ favour uses the past alone, so it can change the variance but not the mean.
 import math
 from collections.abc import Iterator
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -28,13 +28,26 @@ from montecarlo.simulation.model import check_horizon, model_of, why_no_model
 from montecarlo.statistics import exceeds, threshold
 from montecarlo.tails.certain import diameter_floor
 from montecarlo.tails.kernels.cutting import Indices
-from montecarlo.tails.population import POPULATIONS, ForkedPopulation, Population, spare_width
+from montecarlo.tails.population import (
+    TYPICAL_SIZE,
+    CompiledPopulation,
+    ForkedPopulation,
+    Population,
+    spare_width,
+)
+from montecarlo.tails.sharing import SharingPopulation
 
 VERSION = 1  # raise it whenever the same generator would give other results
 FLOOR = 1e-20  # a run whose weight falls below this is most likely ended
 LOSS = 0.7  # -ln of the share that should survive from one checkpoint to the next
 FEWEST, MOST = 16, 10**6  # trials in a run
 CHECKPOINT = 2.5e-4  # the seconds that Python spends on one checkpoint
+
+POPULATIONS: dict[str, type[Population]] = {
+    "compiled": CompiledPopulation,
+    "sharing": SharingPopulation,
+    "forked": ForkedPopulation,
+}
 
 
 class TailExperiment(Experiment):
@@ -90,10 +103,8 @@ class TailExperiment(Experiment):
             raise InputError(f"Cloning {reason}.")
         shares = (4, 6, 8, 11, *range(16, 65, 2))
         self.stages = tuple(sorted({max(1, self.T * share // 64) for share in shares}))
-        self.sampler = choose(sampler, scenario, lambda name: min(self._costs(name).values()))
-        costs = self._costs(self.sampler)
-        self.population = min(costs, key=costs.__getitem__)
-        self.seconds_per_clone = costs[self.population]
+        self.sampler = choose(sampler, scenario, lambda name: self._cheapest(name).typical)
+        _, self.population, self.seconds_per_clone, self._run_seconds = self._cheapest(self.sampler)
         self.truncation = samplers()[self.sampler].truncation(scenario)
 
     @classmethod
@@ -137,7 +148,7 @@ class TailExperiment(Experiment):
     @property
     def seconds_per_trial(self) -> float:
         """The expected CPU time of one run, from a formula. It is good to a small factor."""
-        return self.size * self.seconds_per_clone + CHECKPOINT * len(self._checkpoints)
+        return self.size * self.seconds_per_clone + self._fixed_seconds
 
     def resized(self, size: float) -> "TailExperiment":
         """Return the same runs with about this size, within what memory and sense allow."""
@@ -148,9 +159,7 @@ class TailExperiment(Experiment):
 
     def within(self, seconds: float, runs: int) -> "TailExperiment":
         """Return the same runs, resized so that `runs` of them cost about `seconds`."""
-        return self.resized(
-            (seconds / runs - CHECKPOINT * len(self._checkpoints)) / self.seconds_per_clone
-        )
+        return self.resized((seconds / runs - self._fixed_seconds) / self.seconds_per_clone)
 
     def clones_for(self, probability: float, error: float) -> float:
         """Return about how large runs × size must be for this relative standard error.
@@ -168,6 +177,18 @@ class TailExperiment(Experiment):
         population = kind(self.scenario, self.sampler, self.delta, self.size, rng, self.observable)
         found = dict(_survival(population, self.stages, self.size, rng))
         return [{"T": T, **found.get(T, {"lower": 0.0, "upper": 0.0})} for T in self.stages]
+
+    @property
+    def _fixed_seconds(self) -> float:
+        return CHECKPOINT * len(self._checkpoints) + self._run_seconds
+
+    def _cheapest(self, sampler: str) -> "_Price":
+        prices = []
+        for name, clone in self._costs(sampler).items():
+            kind, event = POPULATIONS[name], (self.scenario, self.delta, self._checkpoints)
+            run = kind.run_cost(*event) if clone < math.inf else 0.0
+            prices.append(_Price(clone + run / TYPICAL_SIZE, name, clone, run))
+        return min(prices, key=lambda price: price.typical)
 
     def _costs(self, sampler: str) -> dict[str, float]:
         arguments = self.scenario, sampler, self.delta, self._checkpoints
@@ -187,6 +208,15 @@ class TailExperiment(Experiment):
         return sorted({max(1, min(end, int(t))) for t in (*early, *late)})
 
 
+class _Price(NamedTuple):
+    """The seconds of a kind of population: for one `clone`, and for a `run` besides."""
+
+    typical: float  # of a clone, with its share of the run
+    population: str
+    clone: float
+    run: float
+
+
 def compile_kernels() -> None:
     """Make a small run, which calls the kernel of the compiled population."""
     TailExperiment(load_scenario("scalar-uniform"), 50, 0.5, FEWEST).trial(np.random.default_rng(0))
@@ -199,7 +229,7 @@ def _survival(
     delta, n = population.delta, min(population.scenario.n_z, 8)
     root = 1 / population.observable.measure._power(population.scenario)
     parents, weights = np.arange(size), np.full(size, 1 / size)
-    t, ahead, typical, loss, span = 0, 1.0, math.inf, 0.0, 0.0
+    t, ahead, typical, loss, span = 0, population.quiet_steps(), math.inf, 0.0, 0.0
     for stage in stages:
         while t < stage:
             steps = (stage - t) // math.ceil((stage - t) / max(1, int(ahead)))

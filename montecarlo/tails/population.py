@@ -24,7 +24,7 @@ from montecarlo.simulation.marks import Edges, marked_steps, marked_times, unifo
 from montecarlo.simulation.model import model_of
 from montecarlo.simulation.path import within_bound
 from montecarlo.tails.kernels import cutting
-from montecarlo.tails.kernels.cutting import SLOTS, Indices, Noise, Scratch, Trials, Vertices
+from montecarlo.tails.kernels.cutting import SLOTS, Indices, Loop, Noise, Scratch, Trials, Vertices
 
 CUBE = 1.01  # the half-width of the first polytope, over δ
 STEPS = 2**14  # that are drawn at a time: few enough to stay in the cache
@@ -32,6 +32,7 @@ MEMORY = 2**27  # about the bytes of each of a population's two pools of vertice
 MOST_GROWTH = 1e4  # of an unstable loop, beyond which cut vertices would lose too many digits
 ROUGH_SLACKS = 1e-6  # w_max ± w has enough digits for slacks above this fraction of w_max
 VERTICES = (2, 5, 13, 36, 100, 300, 900, 2700)  # of a typical row, by its dimension
+TYPICAL_SIZE = 100  # of a run, for sharing out its fixed cost when kinds are compared
 
 _NONE = np.empty((0, 0))
 
@@ -55,6 +56,10 @@ class Population(ABC):
     @abstractmethod
     def _start(self, size: int) -> None: ...
 
+    def quiet_steps(self) -> float:
+        """Return about how many of the first steps change no trial, and so need no checkpoint."""
+        return 1.0
+
     @abstractmethod
     def advance(self, parents: Indices, T: int) -> tuple[Array, Array]:
         """Keep a copy of each of `parents`, give each a future of its own, and go on to T > t.
@@ -67,6 +72,11 @@ class Population(ABC):
     @abstractmethod
     def cost(scenario: Scenario, sampler: str, delta: float, stages: Sequence[int]) -> float:
         """Return the CPU seconds for one trial, or infinity where this kind is not valid."""
+
+    @staticmethod
+    def run_cost(scenario: Scenario, delta: float, stages: Sequence[int]) -> float:
+        """Return the CPU seconds that this kind adds to a run, whatever its size."""
+        return 0.0
 
     @staticmethod
     @abstractmethod
@@ -129,7 +139,7 @@ class CompiledPopulation(Population):
         points = (2 * side - 1) * (CUBE * self.delta) @ inverse
         radii = np.abs(points).max(axis=0)
         matrices = map(np.ascontiguousarray, (W @ F @ inverse, W @ G_w, W @ G_eta, W.T))
-        self.loop = cutting.Loop._make([*matrices, radii, scenario.w_max + (room or 0.0)])
+        self.loop = Loop._make([*matrices, radii, scenario.w_max + (room or 0.0)])
         links = SLOTS * (corner ^ 1 << axis) + axis
         self.pool = Vertices(points, (2 * axis + side).astype(np.int32), links.astype(np.int32))
         self.spare = _room(self.pool, 0, size * scenario.n_x * (VERTICES[n - 1] * 5 // 4 + 1))
@@ -144,22 +154,27 @@ class CompiledPopulation(Population):
 
     def advance(self, parents: Indices, T: int) -> tuple[Array, Array]:
         while self.t < T:
-            edges, density = self._marking(parents)
-            steps = int(min(T - self.t, STEPS / density))
-            batch = int(max(1, min(STEPS / (steps * density + self._window), 2**61 // steps)))
             new = self._blank(len(parents))
-            for first in range(0, len(parents), batch):
-                count = min(batch, len(parents) - first)
-                noise = (
-                    self._every_step(count, steps)
-                    if edges is None
-                    else self._near_marks(count, steps, edges)
-                )
-                self._cut(noise, parents, new, first)
+            steps = self._stretch(parents, new, T - self.t)
             self.trials, self.pool, self.spare = new, self.spare, self.pool
             self.t, parents = self.t + steps, np.arange(len(parents))
         diameters = np.hypot.reduce(self.trials.diameters, axis=1)
         return diameters, diameters
+
+    def _stretch(self, parents: Indices, new: Trials, most: int) -> int:
+        """Make the `new` trials, at most this many steps on. Return how many steps that is."""
+        edges, density = self._marking(parents)
+        steps = int(min(most, STEPS / density))
+        batch = int(max(1, min(STEPS / (steps * density + self._window), 2**61 // steps)))
+        for first in range(0, len(parents), batch):
+            count = min(batch, len(parents) - first)
+            noise = (
+                self._every_step(count, steps)
+                if edges is None
+                else self._near_marks(count, steps, edges)
+            )
+            self._cut(noise, parents, new, first, self.loop)
+        return steps
 
     @staticmethod
     def cost(scenario: Scenario, sampler: str, delta: float, stages: Sequence[int]) -> float:
@@ -171,15 +186,12 @@ class CompiledPopulation(Population):
             return math.inf
         if T * math.log(max(scenario.spectral_radius, 1.0)) > math.log(MOST_GROWTH):
             return math.inf
-        model, steps = model_of(scenario), float(T)
-        step = 6e-9 * (scenario.n_x + scenario.n_u) + 3e-9 * n * (1 + scenario.n_x)
-        if sampler == "skip" and (memory := model.memory):
-            tau = 0.5 * delta * np.abs(np.linalg.inv(model.whitening)).sum(axis=0) @ memory.reach
-            marks = T * Edges.within(scenario.disturbance, np.full(scenario.n_x, tau)).hazards()[-1]
+        steps = float(T)
+        if sampler == "skip" and (memory := model_of(scenario).memory):
+            marks = expected_marks(scenario, delta, T)
             skipping = memory.settled + (marks + len(stages)) * (2 * memory.window + 10)
             steps = min(1.01 * steps, skipping)
-        vertices = VERTICES[n - 1] * (2 if room else 1)  # a set with a floor is rounder
-        return steps * step + scenario.n_x * (7e-7 * vertices**1.4 + 2e-7 * len(stages))
+        return steps * step_seconds(scenario) + cutting_seconds(scenario, len(stages), bool(room))
 
     @staticmethod
     def most(scenario: Scenario) -> int:
@@ -190,14 +202,20 @@ class CompiledPopulation(Population):
         memory = model_of(self.scenario).memory
         return memory.window if memory and self.sampler == "skip" else 0
 
-    def _marking(self, parents: Indices) -> tuple[Edges | None, float]:
-        """Return what marks a step, or None if skipping does not pay; and the share to draw."""
+    def _edges(self, parents: Indices) -> Edges | None:
+        """Return what marks a step that may cut any of these trials, or None if all may."""
         memory, law = model_of(self.scenario).memory, self.scenario.disturbance
         if self.sampler != "skip" or memory is None or self.t < memory.settled:
+            return None
+        boxes = np.abs(self.trials.boxes.take(parents, axis=0))
+        radii = boxes[:, :, 0] + boxes[:, :, 1]
+        return Edges.within(law, (radii @ memory.reach).max(axis=0) * (1 + 1e-9))
+
+    def _marking(self, parents: Indices) -> tuple[Edges | None, float]:
+        """Return what marks a step, or None if skipping does not pay; and the share to draw."""
+        if (edges := self._edges(parents)) is None:
             return None, 1.0
-        radii = np.abs(self.trials.boxes[parents]).sum(axis=2)
-        edges = Edges.within(law, (radii @ memory.reach).max(axis=0) * (1 + 1e-9))
-        density = float(edges.hazards()[-1]) * (memory.window + 1)
+        density = float(edges.hazards()[-1]) * (self._window + 1)
         return (edges, max(density, 1e-18)) if density < 0.5 else (None, 1.0)
 
     def _every_step(self, trials: int, steps: int) -> Noise:
@@ -223,10 +241,7 @@ class CompiledPopulation(Population):
         unmarked = events - np.append(0, (events + marked)[:-1])
         stops = np.cumsum(np.minimum(unmarked, self._window) + marked)
         rows, total = stops[marked] - 1, int(stops[-1])
-        u = uniforms(rng, total * law.n).reshape(total, law.n)
-        u *= 1 - edges.low - edges.high
-        u += edges.low
-        w = law.quantile(np.minimum(u, BELOW_ONE, out=u))
+        w = self._unmarked(total, edges)
         w[rows], slacks = marked_steps(rng, law, edges, len(rows))
         lower, upper = np.full((2, total, law.n), np.inf)
         at_upper = np.signbit(slacks)
@@ -235,14 +250,22 @@ class CompiledPopulation(Population):
         starts = np.append(0, stops[~marked])
         return Noise(starts, within_bound(w, law), self._inputs(total), lower, upper)
 
-    def _cut(self, noise: Noise, parents: Indices, new: Trials, first: int) -> None:
+    def _unmarked(self, steps: int, edges: Edges) -> Array:
+        """Draw w at this many steps, given that none is marked."""
+        law = self.scenario.disturbance
+        u = uniforms(self.rng, steps * law.n).reshape(steps, law.n)
+        u *= 1 - edges.low - edges.high
+        u += edges.low
+        return law.quantile(np.minimum(u, BELOW_ONE, out=u))
+
+    def _cut(self, noise: Noise, parents: Indices, new: Trials, first: int, loop: Loop) -> None:
         """Make the trials of `new` from `first` on, with more room whenever it runs out."""
         n, longest = self.scenario.n_z, int(np.diff(noise.starts).max())
         if longest >= len(self.work.z):
             self.work = _scratch(2 * longest, len(self.work.excess), n)
         while True:
             done = cutting.advance(
-                self.loop, noise, parents, self.trials, self.pool, new, self.spare, first, self.work
+                loop, noise, parents, self.trials, self.pool, new, self.spare, first, self.work
             )
             if done == len(noise.starts) - 1:
                 return
@@ -265,7 +288,9 @@ class CompiledPopulation(Population):
 
     def _inputs(self, size: int) -> Array:
         law = self.scenario.input
-        return np.empty((size, 0)) if law is None else within_bound(law.sample(self.rng, size), law)
+        if law is None or size == 0:
+            return np.empty((size, self.scenario.n_u))
+        return within_bound(law.sample(self.rng, size), law)
 
 
 def spare_width(scenario: Scenario) -> float | None:
@@ -276,6 +301,25 @@ def spare_width(scenario: Scenario) -> float | None:
     if w_hat is None or why_not_covered(replace(scenario, estimator=None), PAPER_SETTING):
         return None
     return w_hat - scenario.w_max
+
+
+def expected_marks(scenario: Scenario, delta: float, T: int) -> float:
+    """Return about how many of a typical trial's T steps are marked, in a loop that forgets."""
+    model = model_of(scenario)
+    assert model.memory is not None
+    tau = 0.5 * delta * np.abs(np.linalg.inv(model.whitening)).sum(axis=0) @ model.memory.reach
+    return T * float(Edges.within(scenario.disturbance, np.full(scenario.n_x, tau)).hazards()[-1])
+
+
+def step_seconds(scenario: Scenario) -> float:
+    """Return the cost of one step that the compiled population draws."""
+    return 6e-9 * (scenario.n_x + scenario.n_u) + 3e-9 * scenario.n_z * (1 + scenario.n_x)
+
+
+def cutting_seconds(scenario: Scenario, checkpoints: int, has_floor: bool = False) -> float:
+    """Return the cost of cutting and copying one trial's vertices."""
+    vertices = VERTICES[scenario.n_z - 1] * (2 if has_floor else 1)  # such a set is rounder
+    return scenario.n_x * (7e-7 * vertices**1.4 + 2e-7 * checkpoints)
 
 
 def _bytes(scenario: Scenario) -> int:
@@ -294,9 +338,3 @@ def _room(pool: Vertices, used: int, capacity: int) -> Vertices:
 def _scratch(steps: int, vertices: int, n: int) -> Scratch:
     outside = np.empty(vertices, np.int64)
     return Scratch(np.empty((steps + 1, n)), np.empty(vertices), outside, np.empty((vertices, n)))
-
-
-POPULATIONS: dict[str, type[Population]] = {
-    "compiled": CompiledPopulation,
-    "forked": ForkedPopulation,
-}

@@ -212,7 +212,7 @@ def _cuts_chord(chord: Array, z: Array, sign: float, slack: float) -> bool:
 
 
 @inner
-def _roll_out(loop: Loop, w: Array, eta: Array, z: Array) -> None:
+def roll_out(loop: Loop, w: Array, eta: Array, z: Array) -> None:
     F, G_w, G_eta = loop.F, loop.G_w, loop.G_eta
     for t in range(len(w)):
         for i in range(len(F)):
@@ -287,7 +287,7 @@ def advance(
         used = new.spans[me - 1, rows - 1, 0] + new.spans[me - 1, rows - 1, 1] if me else 0
         for i in range(n):
             work.z[0, i] = old.z[parent, i]
-        _roll_out(loop, noise.w[begin:stop], noise.eta[begin:stop], work.z)
+        roll_out(loop, noise.w[begin:stop], noise.eta[begin:stop], work.z)
         for i in range(n):
             new.z[me, i] = work.z[stop - begin, i]
         for j in range(rows):

@@ -36,14 +36,14 @@ class Recorded(CompiledPopulation):
         self.paths = [(list(self.paths[i][0]), list(self.paths[i][1])) for i in parents]
         return super().advance(parents, T)
 
-    def _cut(self, noise, parents, new, first):
+    def _cut(self, noise, parents, new, first, loop):
         F, G_w, G_eta, _ = self.scenario.dynamics
         for i, (start, stop) in enumerate(zip(noise.starts[:-1], noise.starts[1:], strict=True)):
             z, w = self.paths[first + i]
             for t in range(start, stop):
                 z.append(F @ z[-1] + G_w @ noise.w[t] + G_eta @ noise.eta[t])
                 w.append(noise.w[t])
-        super()._cut(noise, parents, new, first)
+        super()._cut(noise, parents, new, first, loop)
 
     def brute_force(self, i):
         z, w = np.array(self.paths[i][0][:-1]), np.array(self.paths[i][1])
