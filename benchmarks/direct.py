@@ -57,7 +57,9 @@ def scalar(stored: bool) -> Result:
             rng.random(1000)
 
     command(few)(0)
-    shorter, drawing, longer = cpu_seconds(command(few), draw, command(few + more), repeats=3)
+    works = command(few), command(few + more), draw, draw, draw
+    shorter, longer, *drawn = cpu_seconds(*works, repeats=3)
+    drawing = min(drawn)  # It is so brief that a slow moment would flatter the ratio.
     detail = f"{duration((longer - shorter) / more)} / {duration(drawing / more)}"
     work = f"`sample`, scalar, T = 500{', with `--store`' if stored else ''}"
     ratio = "one more trial / drawing its 1,000 uniforms"
