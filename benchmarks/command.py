@@ -1,11 +1,13 @@
 """Measuring the `sample` command in a process of its own, or in this one."""
 
+import gc
 import io
 import subprocess
 import sys
 import time
 from contextlib import redirect_stdout
 from typing import NamedTuple
+from unittest import mock
 
 # Linux's ru_maxrss starts from the peak of whichever process called exec, so a small process
 # starts the command and reports on it.
@@ -33,7 +35,14 @@ def run_sample(*arguments: str) -> Run:
 
 def call_sample(*arguments: str) -> None:
     """Run the command here, with one job, so that start-up takes no part in its CPU time."""
-    from reports.cli.main import app
+    from reports.cli.main import main
 
-    with redirect_stdout(io.StringIO()):
-        app(["sample", *arguments, "--jobs", "1"], standalone_mode=False)
+    line, thresholds = ["sme-bounds", "sample", *arguments, "--jobs", "1"], gc.get_threshold()
+    try:
+        with mock.patch.object(sys, "argv", line), redirect_stdout(io.StringIO()):
+            main()
+    except SystemExit as stop:
+        if stop.code:
+            raise
+    finally:
+        gc.set_threshold(*thresholds)  # The command sets its own.
