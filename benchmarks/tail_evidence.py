@@ -5,13 +5,15 @@ python -m benchmarks.tail_evidence bias [SEEDS]
 python -m benchmarks.tail_evidence boeing [RUNS]
 
 `coverage` calls `tail` at precision 0.4 with each seed. The exact laws are Beta(2, T − 1), its
-convolution over four rows, and Wendel's theorem for noise of ±1. With 100 seeds it gave:
+convolution over four rows, Wendel's theorem for noise of ±1, and for the loop a sum of two
+exponentials. With 100 seeds it gave:
 
     case                            exact      trusted  covered  above high  below certain_low
     regression-sign, T = 300        6.43e-13   99       92       6           1
     T = 1e12, by skipping           4.89e-06   100      95       2           1
     four responses, T = 300         4.85e-10   97       94       1           1
     noise of ±1, n_z = 3, T = 40    1.42e-09   100      97       2           0
+    a loop with A = 0.8, T = 1e12   1.83e-09   100      96       2           0
     four responses, budget 0.03     4.85e-10   14       12       2           1
     four responses, budget 0.005    4.85e-10   0        0        0           0
 

@@ -183,8 +183,8 @@ def test_an_example_law_passes_its_audit_and_lies_between_two_bounds(file):
     theorems = (
         ("convex-lower", "convex") if "\nset = " in read(file) else ("lower-bound", "one-step")
     )
-    least, most = (bound(scenario, 2000, risk=0.5, theorem=each).delta for each in theorems)
-    median = sample(scenario, [2000], 30, runner=Runner(jobs=1)).quantiles([0.5])["diameter"].item()
+    least, most = (bound(scenario, 1e5, risk=0.5, theorem=each).delta for each in theorems)
+    median = sample(scenario, [1e5], 30, runner=Runner(jobs=1)).quantiles([0.5])["diameter"].item()
     assert least <= median <= most < math.inf
 
 
