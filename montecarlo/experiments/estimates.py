@@ -108,6 +108,10 @@ class EstimateExperiment(Experiment):
     def identity(self) -> dict[str, Any]:
         return self._identity
 
+    def _earlier_identities(self) -> list[dict[str, Any]]:
+        earlier = self._sets._earlier_identities() if self._sets else []
+        return [self._identity | {"sets": each} for each in earlier]
+
     @property
     def stream(self) -> str:
         return self.scenario.fingerprint

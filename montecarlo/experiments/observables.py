@@ -16,7 +16,7 @@ from montecarlo.estimators.estimator import Estimator
 from montecarlo.estimators.membership import Sme
 from montecarlo.measures.measure import UNKNOWN, Ends, Measure
 from montecarlo.measures.of_points import PointError
-from montecarlo.measures.of_sets import DiameterMeasure
+from montecarlo.measures.of_sets import DiameterEstimate, DiameterMeasure
 from montecarlo.sets.error_set import ErrorSet
 
 _RISE = 1e-6  # the share by which rounding may raise a number that only falls
@@ -56,10 +56,15 @@ class Observable:
     def of(
         cls, estimator: object = None, measure: object = None, folder: Path | None = None
     ) -> Self:
-        """Like `all_of`, where there is room for one."""
+        """Like `all_of`, for the one number that a risk, a plan or a claim is about."""
         first, *others = cls.all_of(estimator, measure, folder)
         if others:
             raise InputError("Give one estimator and one measure here. `sample` takes several.")
+        if isinstance(first.measure, DiameterEstimate):
+            raise InputError(
+                f"The measure '{first.measure.label}' may be below the diameter, so no risk, plan "
+                "or verdict can rest on it. Use 'diameter' here. `sample` and `sweep` take both."
+            )
         return first
 
     @property

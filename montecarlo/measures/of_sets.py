@@ -59,6 +59,7 @@ class DiameterEstimate(DiameterMeasure):
         return (lower, lower) if is_searched else (lower, upper)
 
     def _of_enclosed(self, found: ErrorSet, truth: Array) -> Ends:
+        """Its lower end is no chord that was searched for, so it keeps both."""
         return super().of(found, truth)
 
 

@@ -203,9 +203,10 @@ class Runner:
             if shelf.folder.exists():
                 if shelf.folder not in self._earlier:
                     self._earlier.add(shelf.folder)
+                    sets = identity.get("sets", identity)
                     warn(
-                        f"{experiment.label}: reading the trials of version {identity['version']} "
-                        f"of the {identity['sampler']} sampler. Without --stored-only, the same "
+                        f"{experiment.label}: reading the trials of version {sets['version']} "
+                        f"of the {sets['sampler']} sampler. Without --stored-only, the same "
                         "seed may give other trials of the same law."
                     )
                 return shelf

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bounds.arrays import Array
-from bounds.laws.law import SIDES, Law
+from bounds.laws.law import SIDES, Law, nonzero_mean
 from bounds.limits import MAX_HORIZON
 from bounds.scenarios.scenario import Scenario
 from montecarlo.sets.polytope import EXACT_DIMENSION
@@ -75,6 +75,8 @@ def is_fenced(scenario: Scenario) -> bool:
 
     That pays once diameters are brackets. It needs rows that are bounded, never flat, and that
     few steps come near. With a gap or an atom at an edge, their number would grow like t.
+    The answer is in the trials' store keys, through the samplers' `version_for`. So a change to
+    this rule or to its constants has some scenarios' trials computed again.
     """
     if scenario.n_z <= EXACT_DIMENSION or scenario.spare_room is None or why_no_model(scenario):
         return False
@@ -91,8 +93,13 @@ def is_fenced(scenario: Scenario) -> bool:
 
 def _within(scenario: Scenario, t: Array, factor: float) -> Array:
     """Return the most constraints that a row has by each t with slacks up to factor·ε(t)."""
-    rows = _screened_rows(scenario)
-    masses = [_near_edge(scenario, factor * _binding_slack(scenario, t, j), j) for j in rows]
+    laws = (each for each in (scenario.disturbance, scenario.input) if each is not None)
+    # Where z has a mean, the constraints of one edge may all face one way, so both are needed.
+    edge = np.maximum if any(map(nonzero_mean, laws)) else np.minimum
+    masses = [
+        _near_edge(scenario, factor * _binding_slack(scenario, t, j, edge), j)
+        for j in _screened_rows(scenario)
+    ]
     return t * np.max(masses, axis=0)
 
 
@@ -171,11 +178,11 @@ def _edge_masses(scenario: Scenario, slack: Any, j: int) -> list[Any]:
     return [scenario.disturbance.edge_mass(slack - spare, side, j) for side, spare in edges]
 
 
-def _binding_slack(scenario: Scenario, t: Array, j: int = 0) -> Array:
-    """Return ε(t), which is never 0, from the edge of coordinate j that has more mass."""
+def _binding_slack(scenario: Scenario, t: Array, j: int = 0, edge: np.ufunc = np.minimum) -> Array:
+    """Return ε(t) of coordinate j, which is never 0. By default the edge with more mass sets it."""
     p, law = np.minimum((scenario.n_z + 1) / t, 1.0), scenario.disturbance
     edges = zip(SIDES, _spare(scenario, j), strict=True)
-    slack = np.minimum(*(law.edge_quantile(p, side, j) + spare for side, spare in edges))
+    slack = edge(*(law.edge_quantile(p, side, j) + spare for side, spare in edges))
     return np.maximum(slack, np.finfo(float).tiny)
 
 

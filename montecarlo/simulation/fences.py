@@ -23,7 +23,7 @@ LEAST = 6  # constraints of each edge that make a first fence, for each regresso
 DEEPEST = 16  # constraints that make a later one, likewise
 UPDATES = 28  # of a fence's ellipsoid. More would cost more than the constraints that they drop.
 MOST_WAITING = 2**15  # steps that are held whole, before their constraints go to the rows
-MOST_UNFENCED = 2**17  # steps that a row takes without a fence, before the trial fails
+MOST_KEPT = 2**19  # constraints in a row, beyond which the trial fails before memory runs out
 REGROWTH = 8  # a row gets a new fence once it has grown by this factor,
 FINAL_REGROWTH = 2  # or by this one, if it is about to be measured
 
@@ -116,6 +116,8 @@ class FencedRow(NamedTuple):
         """Return the row with those constraints of the steps that reach its fence."""
         fence = self.fence or self._first_fence(steps, j, whitening)
         chosen = steps.touching(j, fence)
+        if len(self.offsets) + len(chosen) > MOST_KEPT:
+            raise NumericalError(f"Over {MOST_KEPT:,} constraints of one row may touch the set.")
         normals = np.vstack([self.normals, steps.signed(steps.z, chosen)])
         offsets = np.append(self.offsets, steps.slacks[j, chosen])
         return FencedRow(normals, offsets, fence, self.fenced_at if self.fence else len(offsets))
@@ -129,8 +131,6 @@ class FencedRow(NamedTuple):
             if fence := Fence.around(normals, np.append(self.offsets, steps.slacks[j, least])):
                 return fence
             count *= 4
-        if held > MOST_UNFENCED:
-            raise NumericalError("No ellipsoid could be shown to contain a row of the set.")
         return None
 
     def tightened(self, whitening: Array, growth: float) -> "FencedRow":

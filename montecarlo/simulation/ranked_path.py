@@ -65,7 +65,7 @@ class RankedPath:
     def slacks(self, times: Indices) -> tuple[Array, Array]:
         """Return the slacks at the lower and at the upper edge, for the increasing `times`."""
         u, tails = self._uniforms(times)
-        both = np.array(self.law._slacks(u))
+        both = np.array(self.law._draws_at(u).slacks())
         k, j = np.nonzero(np.abs(tails) < NEAR)
         near, upper = np.abs(tails[k, j]), np.signbit(tails[k, j])
         coordinates = 0 if len(self.law.distinct_coordinates) == 1 else j

@@ -19,6 +19,8 @@ from bounds.scenarios.scenario import Scenario
 from montecarlo.experiments.observables import DIAMETER, Observable
 from montecarlo.samplers.sampler import samplers
 from montecarlo.sets.diameter import NumericalError
+from montecarlo.simulation.cost import is_fenced
+from montecarlo.simulation.fences import MOST_WAITING
 from montecarlo.simulation.kernels.drawing import BELOW_ONE
 from montecarlo.simulation.marks import Edges, marked_steps, marked_times, uniforms
 from montecarlo.simulation.model import model_of
@@ -116,7 +118,8 @@ class ForkedPopulation(Population):
 
     @staticmethod
     def most(scenario: Scenario) -> int:
-        return 500
+        waiting = 8 * MOST_WAITING * (scenario.n_z + 2 * scenario.n_x)  # bytes in a fenced screen
+        return min(500, 8 * MEMORY // waiting) if is_fenced(scenario) else 500
 
 
 class CompiledPopulation(Population):

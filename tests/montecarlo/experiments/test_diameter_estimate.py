@@ -51,3 +51,12 @@ def test_the_commands_say_that_it_is_not_certified(cli, command, tmp_path, monke
     status, out, _ = cli(f"{command} --measure diameter-estimate -T 50 --trials 5 --jobs 1")
     assert status == 0
     assert "diameter-estimate is not certified" in " ".join(out.split())
+
+
+@pytest.mark.parametrize(
+    "command", ["tail scalar-uniform -T 50 --delta 0.5", "plan scalar-uniform --delta 0.5"]
+)
+def test_no_risk_or_plan_rests_on_it(cli, command):
+    status, _, err = cli(f"{command} --measure diameter-estimate")
+    assert status == 2
+    assert "may be below the diameter" in " ".join(err.split())

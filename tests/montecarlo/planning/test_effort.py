@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 from bounds import InputError, Scenario, load_scenario, make_law
+from bounds.scenarios.families import dimension
 from montecarlo import Runner, plan, tail
 from montecarlo.calls import plan as call
 from montecarlo.planning.effort import Effort
@@ -82,7 +83,7 @@ def test_a_budget_far_below_the_least_work_is_refused(idle):
     with pytest.raises(InputError, match="budget of 1 s is too small"):
         plan(TWELVE, 0.1, budget=1, runner=idle)
     with pytest.raises(InputError, match="budget of 1 s is too small"):
-        tail(TWELVE, 10**9, 0.1, budget=1, runner=idle)
+        tail(dimension(24), 10**9, 0.1, budget=1, runner=idle)
 
 
 @pytest.mark.parametrize(

@@ -8,6 +8,7 @@ from scipy import stats
 from bounds.laws.registry import make_law
 from bounds.scenarios.families import dimension
 from bounds.scenarios.scenario import Scenario
+from montecarlo import NumericalError, Runner, sample
 from montecarlo.samplers.direct import DirectTrial
 from montecarlo.samplers.ranked import RankedTrial
 from montecarlo.samplers.sampler import samplers
@@ -18,11 +19,13 @@ from montecarlo.simulation.model import model_of
 from montecarlo.simulation.trajectory import simulate
 from tests.montecarlo.samplers.cases import UNIFORM, Correlated, Narrow, Skewed, case, screen_at
 
+POSITIVE = make_law("uniform", low=0, high=1)
 
-def wide(law=UNIFORM, **keys):
+
+def wide(law=UNIFORM, input=UNIFORM, **keys):
     """Two rows of 11 regressors, of which one input is faint."""
     B = default_rng(0).normal(size=(2, 9)) * np.geomspace(1, 1e-3, 9)
-    return Scenario.system([[0.6, 0.3], [-0.2, 0.5]], B, disturbance=law, input=UNIFORM, **keys)
+    return Scenario.system([[0.6, 0.3], [-0.2, 0.5]], B, disturbance=law, input=input, **keys)
 
 
 # Fences work in any dimension, and are at their tightest in a low one.
@@ -144,6 +147,36 @@ def test_a_horizon_depends_on_no_other_and_a_fork_keeps_the_past(sampler):
     assert offsets(twin, 4000) != offsets(along, 4000) == offsets(alone, 4000)
 
 
+@pytest.mark.parametrize("T", [15, 3000])
+def test_slacks_are_from_each_coordinate_s_own_edges(T):
+    low, high = np.array([-1, 9.9]), np.array([1, 10.1])
+    scenario = wide(make_law("uniform", low=low.tolist(), high=high.tolist()))
+    trial = samplers()["skip"].start(scenario, default_rng(0))
+    w = trial.path.disturbances(np.arange(T))
+    for j, slacks in enumerate(np.vstack([w - low, high - w]).T):
+        kept = screen_at(trial, T).constraints(j)[1]
+        assert np.abs(kept[:, None] - slacks).min(axis=1).max() < 1e-13
+
+
+def test_a_row_that_keeps_too_much_fails_the_trial(monkeypatch):
+    monkeypatch.setattr(fences, "MOST_KEPT", 50)
+    with pytest.raises(NumericalError, match="constraints of one row"):
+        screen_at(samplers()["skip"].start(wide(), default_rng(0)), 10**6)
+
+
+@pytest.mark.parametrize("measure", [None, "miss"])
+def test_trials_of_the_earlier_version_are_still_found(measure, monkeypatch, tmp_path, capsys):
+    def sampled(**options):
+        runner = Runner(jobs=1, store=tmp_path, **options)
+        return sample(wide(), 30, 1, measure=measure, runner=runner).upper
+
+    with monkeypatch.context() as earlier:
+        earlier.setattr(cost, "is_fenced", lambda scenario: False)
+        stored = sampled()
+    assert sampled(stored_only=True) == stored
+    assert "version 1 of the direct sampler" in " ".join(capsys.readouterr().err.split())
+
+
 def test_known_entries_give_the_slice_of_the_whole_rows():
     scenario = case("mixed-known-gain")
     direct = samplers()["direct"].start(scenario, default_rng(0))
@@ -164,6 +197,8 @@ def test_known_entries_give_the_slice_of_the_whole_rows():
         (wide(make_law("rademacher")), False),
         (wide(Narrow()), False),
         (wide(Correlated()), False),
+        (wide(input=POSITIVE), True),
+        (wide(input=POSITIVE).with_estimator(low=-1, high=1.5), False),
     ],
 )
 def test_fences_serve_only_rows_that_shrink_and_stay_solid(scenario, fenced):
