@@ -55,7 +55,7 @@ def _found() -> Sections:
 
 
 def _remembered() -> Sections:
-    """Return what was found last time, unless a file of the three packages has changed since."""
+    """Return what was found last time, unless something that it rests on has changed since."""
     if (folder := cache_folder(Path(__file__).parent)) is None:
         return _found()
     record, digest = folder / "list.json", _digest_of_sources()
@@ -68,7 +68,10 @@ def _remembered() -> Sections:
 
 
 def _digest_of_sources() -> str:
-    digest = hashlib.sha256()
+    from bounds.laws.registry import law_names
+
+    # Installed packages add laws, and Python's -OO takes the descriptions away.
+    digest = hashlib.sha256(json.dumps([law_names(), sys.flags.optimize]).encode())
     for package in (bounds, montecarlo, reports):
         root = Path(package.__path__[0])
         for path in sorted([*root.rglob("*.py"), *root.rglob("*.toml")]):

@@ -7,6 +7,9 @@ from pathlib import Path
 
 import pytest
 
+from bounds.laws.registry import law_names
+from reports.cli import catalogue
+
 
 def test_bound_as_json(cli):
     status, out, _ = cli("bound boeing-uniform -T 1e9 --json")
@@ -92,3 +95,15 @@ print(sorted({"sympy", "numba", "matplotlib", "scipy.stats", "scipy.optimize"} &
     assert listed("later") == [*first, "[]"]
     (tmp_path / "bounds/scenarios/builtin/new.toml").touch()
     assert "  found again" in listed("later")
+
+
+def test_list_does_not_remember_past_a_package_that_adds_a_law(tmp_path, monkeypatch):
+    monkeypatch.setattr(catalogue, "cache_folder", lambda _: tmp_path)
+    monkeypatch.setattr(catalogue, "_found", lambda: {"laws": dict.fromkeys(law_names(), "")})
+    assert "coin" not in catalogue._remembered()["laws"]
+    info = tmp_path / "site/lab_noise-1.0.dist-info"
+    info.mkdir(parents=True)
+    (info / "METADATA").write_text("Name: lab-noise\nVersion: 1.0\n")
+    (info / "entry_points.txt").write_text("[sme_bounds.laws]\ncoin = lab_noise:Coin\n")
+    monkeypatch.syspath_prepend(info.parent)
+    assert "coin" in catalogue._remembered()["laws"]
