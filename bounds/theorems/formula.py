@@ -114,11 +114,23 @@ def _itself_and_inputs(expression: sp.Expr) -> frozenset[sp.Expr]:
 def _compiled(expression: sp.Expr) -> tuple[list[sp.Symbol], Callable[..., Real], bool]:
     """Return its symbols, a function of the law's functions and them, and if it uses the law."""
     symbols = sorted(expression.free_symbols, key=str)
+    apart = _named_apart(symbols)
     # lambdify prints any function as a call by name, so the law's come in as arguments.
-    arguments = [*(sp.Symbol(function.__name__) for function in LAW_FUNCTIONS), *symbols]
-    guarded = expression.replace(lambda part: part.is_Pow or part.is_Function, _guarded)
+    arguments = [sp.Symbol(function.__name__) for function in LAW_FUNCTIONS]
+    arguments += [apart.get(symbol, symbol) for symbol in symbols]
+    guarded = expression.xreplace(apart).replace(lambda x: x.is_Pow or x.is_Function, _guarded)
     function = PreciseFunction(sp.lambdify(arguments, guarded, "mpmath", docstring_limit=0))
     return symbols, function, expression.has(*LAW_FUNCTIONS)
+
+
+def _named_apart(symbols: list[sp.Symbol]) -> dict[sp.Symbol, sp.Symbol]:
+    """Return a stand-in for each symbol whose name an earlier one has, as arguments must differ."""
+    names = [symbol.name for symbol in symbols]
+    return {
+        symbol: sp.Symbol(f"{symbol.name}__{place}", **symbol.assumptions0)
+        for place, symbol in enumerate(symbols)
+        if symbol.name in names[:place]
+    }
 
 
 def _digits(number: Real) -> Any:

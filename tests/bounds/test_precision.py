@@ -141,3 +141,5 @@ def test_two_formulas_of_one_name_keep_their_own_values():
     one, other = Formula("twin", 2 * s.T), Formula("twin", 2 * s.delta)
     assert [values.number(each + 1) for each in (one, other)] == [7, 11]
     assert [values.given({s.delta: 6}).number(each + 1) for each in (one, other)] == [7, 13]
+    assert values.number(one + 10 * other + s.q_w(other / one / 10) * 12) == pytest.approx(107)
+    assert values.number(Formula("T", 2 * s.delta) ** s.T) == 1000
