@@ -1,7 +1,11 @@
+import gc
+import inspect
+import os
+
 import pytest
 from hypothesis import HealthCheck, settings
 
-from tests import command_line
+from tests import command_line, sharing
 
 settings.register_profile(
     "seeded",
@@ -12,6 +16,28 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.too_slow],
 )
 settings.load_profile("seeded")
+
+
+def pytest_collection_finish():
+    """Spare the garbage collector the millions of objects that the imports have left."""
+    gc.freeze()
+    gc.set_threshold(50_000)
+
+
+@pytest.fixture(scope="session")
+def honest_trials(tmp_path_factory):
+    """The store of `tests/sharing.py`. The workers of `pytest -n` all have the same one."""
+    own = tmp_path_factory.getbasetemp()
+    return (own.parent if "PYTEST_XDIST_WORKER" in os.environ else own) / "honest-trials"
+
+
+@pytest.fixture(autouse=True)
+def _share_trials(request, honest_trials):
+    test = getattr(request.node, "function", None)  # A doctest has none.
+    is_honest = test is not None and "monkeypatch" not in inspect.signature(test).parameters
+    sharing.store = honest_trials if is_honest else None
+    yield
+    sharing.store = None
 
 
 @pytest.fixture

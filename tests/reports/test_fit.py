@@ -9,6 +9,7 @@ from scipy import stats
 from bounds import InputError
 from montecarlo import Runner
 from reports import Conjecture, fit, plot
+from tests import sharing
 
 HORIZONS, RISKS = (20, 300), (0.5, 0.1)
 
@@ -21,7 +22,8 @@ def fitted(seed=0, budget=3.0, confidence=0.999, precision=0.02, **attributes):
     given = {"unknown": "C", "horizons": HORIZONS, "risks": RISKS} | attributes
     claim = type("Mine", (Conjecture,), given)
     effort = {"budget": budget, "confidence": confidence, "precision": precision}
-    (found,) = fit(claim, "regression-sign", **effort, runner=Runner(jobs=1, seed=seed)).constants
+    runner = Runner(jobs=1, seed=seed) if seed else sharing.runner()
+    (found,) = fit(claim, "regression-sign", **effort, runner=runner).constants
     return found
 
 

@@ -6,12 +6,6 @@ from reports.evidence.lab import Lab
 from tests.reports.verification.conftest import short_study  # noqa: F401
 
 
-@pytest.fixture(scope="session")
-def honest_trials(tmp_path_factory):
-    """A store that the tests share. No trial of a faulty simulation may go into it."""
-    return tmp_path_factory.mktemp("honest-trials")
-
-
 @pytest.fixture
 def first_look(monkeypatch):
     """Add no trials, so that a point that stays undecided does not spend the whole budget."""

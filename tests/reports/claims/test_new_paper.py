@@ -11,9 +11,9 @@ from importlib import import_module
 import pytest
 
 from bounds import InputError
-from montecarlo import Runner
 from reports import claim_ids, refute, verify
 from reports.catalogue import catalogue
+from tests import sharing
 
 pytestmark = pytest.mark.usefixtures("short_study")
 
@@ -68,7 +68,7 @@ def add_paper(tmp_path, monkeypatch):
 @pytest.mark.parametrize("kind", ["", "-lower", "-gap", "-loose"])
 def test_a_true_theorem_is_confirmed_and_a_false_one_refuted(add_paper, kind):
     add_paper()
-    claims, runner = [f"true{kind}", f"false{kind}"], Runner(jobs=1)
+    claims, runner = [f"true{kind}", f"false{kind}"], sharing.runner()
     report = verify(claims=claims, scenarios="regression-sign", runner=runner, trials=600)
     assert [r.verdict for r in report.results] == ["confirmed", "refuted"], report.results[0].reason
     assert [result.as_expected for result in report.results] == [True, False]
@@ -86,7 +86,9 @@ def test_a_true_theorem_is_confirmed_and_a_false_one_refuted(add_paper, kind):
 def test_a_false_theorem_cannot_hide_from_the_points_that_are_tested(add_paper, claim, scenario):
     """They are false away from the inverse, beyond T = 1e14, and once the set is one point."""
     add_paper()
-    (result,) = verify(claims=claim, scenarios=scenario, runner=Runner(jobs=1), trials=200).results
+    (result,) = verify(
+        claims=claim, scenarios=scenario, runner=sharing.runner(), trials=200
+    ).results
     assert result.verdict in (("refuted", "inconclusive") if claim == "late" else ("refuted",))
 
 
@@ -96,7 +98,7 @@ def test_it_is_in_the_catalogue_and_the_report_on_a_scenario_that_meets_it(add_p
     add_paper()
     assert claim_ids()[: len(written) + 2] == [*written, "true", "false"]
     out = tmp_path / "report"
-    report = verify(claims="true", out=out, trials=600, runner=Runner(jobs=1))
+    report = verify(claims="true", out=out, trials=600, runner=sharing.runner())
     assert [(r.scenario, r.verdict) for r in report.results] == [("regression-sign", "confirmed")]
     assert "| newcomer | confirmed |" in (out / "README.md").read_text(encoding="utf-8")
     page = (out / "claims" / "true.md").read_text(encoding="utf-8")
@@ -115,7 +117,7 @@ def test_it_is_in_the_catalogue_and_the_report_on_a_scenario_that_meets_it(add_p
 )
 def test_what_cannot_be_judged_says_so(add_paper, claim, scenarios, reason):
     add_paper()
-    report = verify(claims=claim, scenarios=scenarios, runner=Runner(jobs=1))
+    report = verify(claims=claim, scenarios=scenarios, runner=sharing.runner())
     (result,) = report.results
     assert (result.verdict, result.judgements) == ("not-applicable", ())
     assert reason in result.reason
@@ -125,7 +127,7 @@ def test_what_cannot_be_judged_says_so(add_paper, claim, scenarios, reason):
 @pytest.mark.slow
 def test_refute_finds_where_it_fails(add_paper):
     add_paper(PAPER.replace("assumptions=(SIGNS,), ", ""))
-    assert refute("false", budget=2, runner=Runner(jobs=1)).refuted
+    assert refute("false", budget=2, runner=sharing.runner()).refuted
     with pytest.raises(InputError, match="nor a bound on diam"):
         refute("volume")
 

@@ -1,13 +1,13 @@
 import pytest
 
-from montecarlo import Runner
 from reports.evidence import study
 from reports.evidence.lab import Lab
+from tests import sharing
 
 
 @pytest.fixture
 def lab():
-    return Lab(Runner(jobs=1))
+    return Lab(sharing.runner())
 
 
 @pytest.fixture

@@ -7,8 +7,9 @@ from scipy import optimize, stats
 
 from bounds import InputError, load_scenario
 from bounds.scenarios.families import dimension
-from montecarlo import Measure, Runner
+from montecarlo import Measure
 from reports import Conjecture, fit, verify
+from tests import sharing
 
 SIGN = load_scenario("regression-sign")
 
@@ -76,7 +77,7 @@ def test_an_empty_formula_is_refused():
 @pytest.mark.slow
 def test_a_bound_that_fails_only_in_its_first_steps_is_refuted():
     claim = conjecture(threshold="9*(T - 3/4)/T**2/2", valid_if="T >= n_z", risks=[0.5])
-    (result,) = verify(claims=[claim], scenarios=[SIGN], runner=Runner(jobs=1)).results
+    (result,) = verify(claims=[claim], scenarios=[SIGN], runner=sharing.runner()).results
     assert result.verdict == "refuted"
 
 
@@ -85,7 +86,7 @@ def test_a_bound_that_fails_only_in_its_first_steps_is_refuted():
 def test_the_constant_of_a_burn_in_is_set_by_the_last_horizon_that_fails(valid_if, scale):
     exact = optimize.brentq(lambda T: 2 * stats.beta.median(2, T - 1) - 0.02, 10, 1000) / scale
     claim = conjecture(threshold="0.02", valid_if=valid_if, unknown="C", risks=[0.5])
-    (found,) = fit(claim, SIGN, budget=1, runner=Runner(jobs=1)).constants
+    (found,) = fit(claim, SIGN, budget=1, runner=sharing.runner()).constants
     assert found.low <= exact <= found.high < 2 * exact
     assert found.estimate == pytest.approx(exact, rel=0.1)
 
@@ -95,7 +96,7 @@ def test_a_fit_says_when_the_tightest_horizon_is_out_of_reach():
     """No path holds 1e8 steps, and from there on the constant must be ten times as large."""
     threshold = "C*Piecewise((1, T < 10**8), (1/10, True))/sqrt(T)"
     claim = conjecture(estimator="least-squares", threshold=threshold, unknown="C", risks=[0.5])
-    (found,) = fit(claim, SIGN, budget=0.1, runner=Runner(jobs=1)).constants
+    (found,) = fit(claim, SIGN, budget=0.1, runner=sharing.runner()).constants
     assert found.high == math.inf
     assert max(T for T, _ in found.left_out) >= 10**8
 
@@ -107,7 +108,7 @@ def test_the_fit_of_a_bracketed_mean_takes_the_upper_end_and_says_so():
             return found.diameter().upper / 2, found.diameter().upper
 
     claim = conjecture(measure=Between, mean="C/(T + 1)", unknown="C", horizons=[100])
-    (found,) = fit(claim, SIGN, budget=0.1, runner=Runner(jobs=1)).constants
+    (found,) = fit(claim, SIGN, budget=0.1, runner=sharing.runner()).constants
     assert found.low < 2
     assert found.estimate == pytest.approx(4, rel=0.1)
     assert "known only between two ends" in found.note

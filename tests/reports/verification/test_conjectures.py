@@ -13,6 +13,7 @@ from reports import Conjecture, verify
 from reports.catalogue import find_claims
 from reports.evidence.lab import Lab
 from reports.verification.examining import Case, examine
+from tests import sharing
 
 SIGN = load_scenario("regression-sign")
 BY_CLONING = "approximate at 0.001; at 0.001 from an easier event, which could not have refuted it"
@@ -213,7 +214,7 @@ def test_an_unstable_loop_is_not_held_to_the_limit_law(lab):
 
 
 def test_a_conjecture_that_is_tested_on_no_scenario_is_not_as_expected(tmp_path):
-    claim, runner = conjecture(diameter="50/T", risks=0.5, horizons=250), Runner(jobs=1)
+    claim, runner = conjecture(diameter="50/T", risks=0.5, horizons=250), sharing.runner()
     alone = verify(claims=claim, scenarios="arx-uniform", runner=runner, out=tmp_path / "out")
     assert (alone.results[0].verdict, alone.as_expected) == ("not-applicable", False)
     assert "Mine was confirmed on no scenario" in (tmp_path / "out/README.md").read_text("utf-8")
@@ -256,7 +257,7 @@ def test_a_tail_of_0_136_is_refuted_at_risk_0_05(lab):
 )
 def test_a_confirmation_says_how_far_it_goes(attributes, trials, summary):
     claim = conjecture(**{"probability": "exp(-T*delta/50)", "horizons": 250} | attributes)
-    assert examine(Case(claim, SIGN), Lab(Runner(jobs=1), trials=trials)).summary == summary
+    assert examine(Case(claim, SIGN), Lab(sharing.runner(), trials=trials)).summary == summary
 
 
 def test_a_negative_formula_is_refused():

@@ -10,7 +10,6 @@ from scipy import stats
 from scipy.optimize import brentq
 
 from bounds import Scenario, bound, load_scenario, make_law
-from montecarlo import Runner
 from montecarlo.experiments.observables import DIAMETER
 from montecarlo.tails.cloning import TailExperiment, natural_diameter
 from montecarlo.tails.population import CompiledPopulation
@@ -23,6 +22,7 @@ from reports.verdicts.check import judge_all
 from reports.verdicts.kinds import Probability
 from reports.verification.decay import decay
 from reports.verification.examining import Case, examine
+from tests import sharing
 
 SIGN = load_scenario("regression-sign")
 
@@ -315,7 +315,7 @@ def test_two_events_add_their_upper_limits():
 def test_cloning_under_a_wider_box_has_the_exact_tail():
     """With z = ±1, a box that is wider by 1 makes every diameter longer by 2."""
     event = TailExperiment(SIGN.with_estimator(w_max=2.0), 100, 2.3)
-    found = Runs.of(Runner(jobs=1).run(event, 24)).estimate(0.001)
+    found = Runs.of(sharing.runner().run(event, 24)).estimate(0.001)
     assert event.population == "compiled"
     assert found.high / 2 < found.low < exact(100, 0.3) < found.high
 
@@ -332,7 +332,7 @@ def test_the_measured_decay_rate_is_the_exact_one(lab):
 @pytest.mark.slow
 def test_plain_trials_give_the_decay_rate_where_cloning_is_too_dear(monkeypatch):
     monkeypatch.setattr("reports.verification.decay.follow", lambda *_: None)
-    found = decay(SIGN, Lab(Runner(jobs=1), trials=400), {})
+    found = decay(SIGN, Lab(sharing.runner(), trials=400), {})
     start, end = (2 * stats.gamma.isf(p, 2) / found.delta for p in (0.5, 0.05))
     assert found.runs == 0
     assert found.rate("measured") == pytest.approx(np.log(10) / (end - start), rel=0.15)

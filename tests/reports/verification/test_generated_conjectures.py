@@ -11,10 +11,10 @@ import sympy as sp
 from scipy.optimize import brentq
 
 from bounds import load_scenario
-from montecarlo import Runner
 from reports import Conjecture
 from reports.evidence.lab import Lab
 from reports.verification.examining import Case, examine
+from tests import sharing
 
 pytestmark = pytest.mark.slow
 
@@ -71,7 +71,7 @@ def generated(family, seed, kind):
 
 def result_of(formula):
     claim = type("Generated", (Conjecture,), {"diameter": formula})()
-    return examine(Case(claim, SIGN), Lab(Runner(jobs=1)))
+    return examine(Case(claim, SIGN), Lab(sharing.runner()))
 
 
 FAMILIES = pytest.mark.parametrize(

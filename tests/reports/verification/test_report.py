@@ -12,13 +12,13 @@ from reports.rendering import figures
 from reports.verification import examining, tightness_figures
 from reports.verification.tightness import ledger
 from reports.verification.whole_risk import bound_at, horizon_at
-from tests import faults
+from tests import faults, sharing
 
 pytestmark = pytest.mark.usefixtures("short_study")
 
 
 def run(out=None, runner=None, **chosen):
-    return verify(out=out, runner=runner or Runner(jobs=1), **chosen)
+    return verify(out=out, runner=runner or sharing.runner(), **chosen)
 
 
 def files(folder):

@@ -11,12 +11,12 @@ import numpy as np
 import pytest
 
 from bounds import CustomProcess, InputError, load_scenario
-from montecarlo import Runner
 from montecarlo.experiments.observables import DIAMETER
 from reports import Conjecture, assert_confirmed, verify
 from reports.catalogue import find_claims
 from reports.evidence.means import mean_limits, why_it_may_be_infinite
 from reports.verification.examining import Case, examine
+from tests import sharing
 
 SIGN = load_scenario("regression-sign")
 LEAST_SQUARES = {"estimator": "least-squares", "measure": "error", "risks": [0.2]}
@@ -209,7 +209,7 @@ def test_verdicts(lab, attributes, verdict):
 )
 def test_a_mean_that_may_be_infinite_is_inconclusive(scenario, attributes, reason):
     report = verify(
-        claims=conjecture(**attributes), scenarios=scenario, trials=4000, runner=Runner(jobs=1)
+        claims=conjecture(**attributes), scenarios=scenario, trials=4000, runner=sharing.runner()
     )
     (result,) = report.results
     assert result.verdict == "inconclusive"
@@ -273,6 +273,6 @@ def test_no_constant_mends_a_wrong_rate(lab, threshold, verdicts):
 def test_a_failed_assertion_names_the_point():
     false = conjecture(threshold="4/T", horizons=[300], risks=[0.05])
     with pytest.raises(AssertionError, match=r"(?s)Mine on regression-sign is refuted.*T = 300"):
-        assert_confirmed(false, ["regression-sign"], runner=Runner(jobs=1))
+        assert_confirmed(false, ["regression-sign"], runner=sharing.runner())
     with pytest.raises(AssertionError, match="scalar-gusts is not-applicable"):
-        assert_confirmed(false, "scalar-gusts", runner=Runner(jobs=1))
+        assert_confirmed(false, "scalar-gusts", runner=sharing.runner())

@@ -1,12 +1,12 @@
 from bounds import load_scenario
-from montecarlo.running.runner import Runner
 from reports.evidence.lab import Lab
 from reports.verification.examining import Case, examine
+from tests import sharing
 
 
 def result_of(claim, scenario=None):
     loaded = None if scenario is None else load_scenario(scenario)
-    return examine(Case(claim, loaded), Lab(Runner(jobs=1), "quick"))
+    return examine(Case(claim, loaded), Lab(sharing.runner(), "quick"))
 
 
 def refuted_parts(result):
