@@ -25,6 +25,7 @@ Real = Any  # an mpmath number
 ANY_SIZE = (sp.log, sp.Abs, sp.sign, sp.floor, sp.ceiling, *LAW_FUNCTIONS)
 _LARGEST_ARGUMENT = 1e300
 _FORMULAS_MADE = count()
+_NO_LAW = (None,) * len(LAW_FUNCTIONS)
 
 
 class Formula(sp.Symbol):
@@ -138,11 +139,11 @@ def _digits(number: Real) -> Any:
     return getattr(number, "_mpf_", number)
 
 
-@lru_cache(maxsize=2**14)
-def _remembered(function: Callable[..., Real], context: Any, *digits: Any) -> Real:
-    """Most of a theorem's formulas have the same arguments at every horizon and risk."""
+@lru_cache(maxsize=2**16)
+def _remembered(function: Callable[..., Real], context: Any, of_law: tuple, *digits: Any) -> Real:
+    """Most of a theorem's formulas meet the same arguments again at other horizons and risks."""
     numbers = (context.make_mpf(x) if isinstance(x, tuple) else x for x in digits)
-    return context.convert(function(*[None] * len(LAW_FUNCTIONS), *numbers))
+    return context.convert(function(*of_law, *numbers))
 
 
 class _saturated(sp.Function):
@@ -173,6 +174,20 @@ class EdgeMasses(Protocol):
     def q_w_inverse(self, p: float) -> float: ...
 
 
+@lru_cache(maxsize=256)
+def _functions_of(method: Any) -> tuple[Callable[[Real], Real], ...]:
+    """Return a law's functions for mpmath. Its bound `method` stands for that very object.
+
+    A mass that was rounded to above 1 would make (1 − q)^k negative or complex.
+    """
+
+    def precise(function: sp.FunctionClass) -> Callable[[Real], Real]:
+        name, most = function.__name__, 1.0 if function in (q_w, q_bar) else math.inf
+        return lambda x: mp().mpf(min(float(getattr(method.__self__, name)(float(x))), most))
+
+    return tuple(map(precise, LAW_FUNCTIONS))
+
+
 class Values:
     """Numbers for the symbols, from which any expression in them can be evaluated.
 
@@ -181,17 +196,12 @@ class Values:
     """
 
     def __init__(self, law: Law | EdgeMasses, given: Mapping[sp.Symbol, Real]) -> None:
-        self._law, self._given = law, dict(given)
+        self._given = dict(given)
         self._known: dict[sp.Expr, Real] = {}
         self._parent: Values | None = None
         self._changed: frozenset[sp.Expr] = frozenset()  # what may differ from the parent's
         self._derived = frozenset(x for x, value in given.items() if callable(value))
-        self._functions = [self._from_law(function) for function in LAW_FUNCTIONS]
-
-    def _from_law(self, function: sp.FunctionClass) -> Callable[[Real], Real]:
-        """A mass that was rounded to above 1 would make (1 − q)^k negative or complex."""
-        name, most = function.__name__, 1.0 if function in (q_w, q_bar) else math.inf
-        return lambda x: mp().mpf(min(float(getattr(self._law, name)(float(x))), most))
+        self._functions = _functions_of(law.q_w)
 
     def given(self, more: Mapping[sp.Symbol, Real]) -> Values:
         """Return these values with some added or replaced.
@@ -199,7 +209,7 @@ class Values:
         What rests on none of those is still asked of these values, so a search works it out once.
         """
         values = object.__new__(Values)
-        values._law, values._functions = self._law, self._functions
+        values._functions = self._functions
         values._given = {**self._given, **more}
         values._known, values._parent, values._changed = {}, self, self._derived.union(more)
         values._derived = self._derived.union(x for x, value in more.items() if callable(value))
@@ -242,10 +252,8 @@ class Values:
         if expression.is_Symbol:
             raise KeyError(f"{expression} has no value")
         symbols, function, uses_law = _compiled(expression)
-        numbers = [self._value(symbol) for symbol in symbols]
-        if uses_law:
-            return mp().convert(function(*self._functions, *numbers))
-        return _remembered(function, mp(), *map(_digits, numbers))
+        digits = [_digits(self._value(symbol)) for symbol in symbols]
+        return _remembered(function, mp(), self._functions if uses_law else _NO_LAW, *digits)
 
     def number(self, expression: sp.Expr) -> float:
         return float(self[expression])
