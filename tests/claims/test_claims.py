@@ -11,6 +11,7 @@ from reports.evidence.lab import Lab
 from reports.verdicts.check import Verdict
 from reports.verdicts.kinds import Attainable
 from reports.verification.examining import default_cases, examine, why_not_run
+from tests.marks import exhaustive_unless
 
 pytestmark = [pytest.mark.claims, pytest.mark.slow]
 
@@ -19,6 +20,9 @@ CASES = {
     for claim in catalogue().values()
     for case in default_cases(claim, Lab(Runner(jobs=1), "quick"))
 }
+# `tox` examines each of these claims on another scenario.
+COSTLY = {f"{name}/scalar-gaussian" for name in ("thm-3.1", "cor-3.2", "thm-3.5", "cor-3.6")}
+COSTLY |= {"lem-4.4/regression-sign", "abbasi-thm-2/regression-sign"}
 
 
 @pytest.fixture(scope="module")
@@ -35,7 +39,12 @@ def result_of(honest_trials):
     return result_of
 
 
-@pytest.mark.parametrize("name", CASES)
+def test_every_claim_has_a_case_that_is_not_left_out():
+    assert CASES.keys() >= COSTLY
+    assert {CASES[name].claim.id for name in CASES.keys() - COSTLY} == set(catalogue())
+
+
+@pytest.mark.parametrize("name", exhaustive_unless(lambda name: name not in COSTLY, CASES))
 def test_claim(result_of, name):
     case = CASES[name]
     if how := why_not_run(case.claim):

@@ -23,7 +23,8 @@ def results(scenario, *claims, trials=80, **keys):
 
 
 @pytest.mark.slow
-def test_the_bounds_that_carry_over_are_confirmed_and_compared(tmp_path):
+def test_the_bounds_that_carry_over_are_confirmed_and_compared(tmp_path, monkeypatch):
+    monkeypatch.setattr("reports.evidence.theorem_claim.far_risks", lambda lab: ())
     claims = ("thm-3.1", "one-step", "lower-bound", "sharp")
     found = results("mixed-known-gain", *claims, out=tmp_path)
     assert [found[claim].verdict for claim in claims] == ["confirmed"] * 3 + ["not-applicable"]

@@ -54,7 +54,7 @@ def test_restating_the_one_step_bound_gives_its_delta_and_constants():
 
 
 @pytest.mark.slow
-@pytest.mark.usefixtures("short_study")
+@pytest.mark.usefixtures("short_study", "plain_risks")
 @pytest.mark.parametrize(
     ("attributes", "verdict"),
     [

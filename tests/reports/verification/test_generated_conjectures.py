@@ -15,6 +15,7 @@ from reports import Conjecture
 from reports.evidence.lab import Lab
 from reports.verification.examining import Case, examine
 from tests import sharing
+from tests.marks import exhaustive, exhaustive_unless
 
 pytestmark = pytest.mark.slow
 
@@ -74,18 +75,16 @@ def result_of(formula):
     return examine(Case(claim, SIGN), Lab(sharing.runner()))
 
 
-FAMILIES = pytest.mark.parametrize(
-    "family", [constant, rate, risk, burn_in, dip, dip_in_logarithms]
-)
+FAMILIES = [constant, rate, risk, burn_in, dip, dip_in_logarithms]
 
 
-@FAMILIES
-@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize("family", FAMILIES)
+@pytest.mark.parametrize("seed", [0, exhaustive(1)])
 def test_none_that_is_false_by_a_factor_of_3_is_confirmed(family, seed):
     assert result_of(generated(family, seed, "false")).verdict != "confirmed"
 
 
-@FAMILIES
+@pytest.mark.parametrize("family", exhaustive_unless(lambda each: each is dip, FAMILIES))
 def test_none_that_is_true_is_refuted(family, monkeypatch):
     """A point at the edge is never decided, and would spend the whole budget.
 
@@ -105,6 +104,6 @@ def test_one_that_is_true_is_not_refuted_by_the_whole_budget():
     assert result_of(generated(rate, 0, "true")).verdict == "inconclusive"
 
 
-@FAMILIES
+@pytest.mark.parametrize("family", exhaustive_unless(lambda each: each is burn_in, FAMILIES))
 def test_those_with_a_factor_of_2_to_spare_are_confirmed(family):
     assert result_of(generated(family, 0, "spare")).verdict == "confirmed"

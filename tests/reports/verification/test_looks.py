@@ -19,7 +19,7 @@ from reports.evidence.lab import LOOKS, Lab
 from reports.verdicts.kinds import Probability
 from reports.verification import examining
 from reports.verification.examining import Case, chosen_scenarios, examine, planned
-from tests import faults
+from tests import faults, sharing
 
 
 class Uniform(Experiment):
@@ -109,7 +109,8 @@ def test_the_chance_of_a_false_alarm_at_any_look_is_within_the_error_rate(lab, m
 
 @pytest.mark.slow
 def test_a_given_number_of_trials_is_used_and_reported(tmp_path):
-    verify(claims="one-step", scenarios="regression-sign", trials=90, out=tmp_path / "out")
+    chosen = {"claims": "one-step", "scenarios": "regression-sign", "runner": sharing.runner()}
+    verify(**chosen, trials=90, out=tmp_path / "out")
     written = json.loads((tmp_path / "out" / "verdicts.json").read_text(encoding="utf-8"))
     (result,) = written["results"]
     assert (
@@ -169,8 +170,10 @@ class Loose(Conjecture):
 @pytest.mark.slow
 @pytest.mark.parametrize("trials", [1, 7])
 @pytest.mark.parametrize("claim", ["one-step", "lower-bound", "rate", "thm-3.5", Loose])
-def test_a_few_trials_confirm_no_tail_and_no_experiment_gets_more(claim, trials, monkeypatch):
-    runner, foreseen, ran = Runner(jobs=1), [], []
+def test_a_few_trials_confirm_no_tail_and_no_experiment_gets_more(
+    claim, trials, monkeypatch, honest_trials
+):
+    runner, foreseen, ran = Runner(jobs=1, store=honest_trials), [], []
     run = runner.run
     monkeypatch.setattr(runner, "foresee", foreseen.extend)
     monkeypatch.setattr(runner, "run", lambda *a, **k: ran.append(a) or run(*a, **k))

@@ -25,6 +25,7 @@ def verdict(claim, scenario, lab):
 
 
 @pytest.mark.slow
+@pytest.mark.usefixtures("plain_risks")
 @pytest.mark.parametrize(("scale", "expected"), [(2, "refuted"), (8, "confirmed")])
 def test_a_bound_that_is_too_tight(lab, scale, expected):
     class Tail(Conjecture):  # the truth is about (1 + x) e^(−x), with x = T δ / 2

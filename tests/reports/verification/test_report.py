@@ -117,7 +117,7 @@ def test_names_stay_text_and_inside_the_folder(tmp_path):
 
     class Odd(Conjecture):
         id = name
-        diameter = "100/T"
+        diameter, horizons, risks = "100/T", (250, 1000), 0.5
 
     law = make_law("uniform")
     run(
@@ -134,6 +134,7 @@ def test_names_stay_text_and_inside_the_folder(tmp_path):
 
 @pytest.mark.slow
 def test_a_failed_trial_is_shown_counted_and_replayed(tmp_path, monkeypatch):
+    monkeypatch.setattr("reports.evidence.theorem_claim.far_risks", lambda lab: ())
     faults.trials_fail(monkeypatch, DiameterExperiment, 0.05, FloatingPointError)
     chosen = {"claims": "one-step", "scenarios": "regression-sign"}
     report = run(tmp_path, **chosen)
