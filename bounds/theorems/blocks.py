@@ -55,7 +55,7 @@ class BlockTheorem(Theorem):
     def _free_delta(self, values: Values, query: Query) -> float:
         """Return the δ at which the threshold, which is affine in δ, is the one asked about."""
         start = values.given({s.delta: 0}).number(self.threshold)
-        slope = values.number(self.threshold.diff(s.delta))
+        slope = values.number(_slope_in_delta(self.threshold))
         return max(0.0, ((query.delta or 0.0) - start) / slope)
 
     def optimistic_delta(self, values: Values, query: Query) -> float:
@@ -104,6 +104,11 @@ class BlockTheorem(Theorem):
 
     def _default_m(self, values: Values, risk: float) -> int:
         return int(values.given({s.epsilon: risk / self.shares})[self.blocking.m_default])
+
+
+@cache
+def _slope_in_delta(threshold: sp.Expr) -> sp.Expr:
+    return threshold.diff(s.delta)
 
 
 def _best_m(cost: Callable[[int], float], shortest: int, longest: int, query: Query) -> int:

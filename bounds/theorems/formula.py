@@ -6,6 +6,7 @@ import math
 from collections.abc import Callable, Iterator, Mapping
 from functools import cache, lru_cache
 from itertools import count
+from types import MethodType
 from typing import Any, Protocol
 
 import sympy as sp
@@ -175,15 +176,15 @@ class EdgeMasses(Protocol):
 
 
 @lru_cache(maxsize=256)
-def _functions_of(method: Any) -> tuple[Callable[[Real], Real], ...]:
-    """Return a law's functions for mpmath. Its bound `method` stands for that very object.
+def _functions_of(member: Callable[[str], Any], *_: object) -> tuple[Callable[[Real], Real], ...]:
+    """Return a law's functions for mpmath. A bound method tells apart two laws that are equal.
 
     A mass that was rounded to above 1 would make (1 − q)^k negative or complex.
     """
 
     def precise(function: sp.FunctionClass) -> Callable[[Real], Real]:
         name, most = function.__name__, 1.0 if function in (q_w, q_bar) else math.inf
-        return lambda x: mp().mpf(min(float(getattr(method.__self__, name)(float(x))), most))
+        return lambda x: mp().mpf(min(float(member(name)(float(x))), most))
 
     return tuple(map(precise, LAW_FUNCTIONS))
 
@@ -201,7 +202,7 @@ class Values:
         self._parent: Values | None = None
         self._changed: frozenset[sp.Expr] = frozenset()  # what may differ from the parent's
         self._derived = frozenset(x for x, value in given.items() if callable(value))
-        self._functions = _functions_of(law.q_w)
+        self._functions = _functions_of(MethodType(getattr, law), law.q_w)
 
     def given(self, more: Mapping[sp.Symbol, Real]) -> Values:
         """Return these values with some added or replaced.
