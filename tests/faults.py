@@ -591,7 +591,7 @@ FAULTS = [
     Fault("point-estimators", centroid_gains_a_power_of_T, 0.25, SIGN, "centroid"),
     Fault("exact-law", diameter_multiplied_by, 0.9),
     Fault("exact-law", inputs_multiplied_by, 0.88, part="Chance of a cut", in_simulation=True),
-    Fault("limit-law", diameter_at_a_horizon_multiplied_by, 0.9, SCALAR, "Level"),
+    Fault("limit-law", diameter_at_a_horizon_multiplied_by, 0.9, "regression-uniform", "Level"),
     Fault("plain-route", diameter_multiplied_by, 0.999, SCALAR),
     Fault("bounded-facets", rows_gain_a_power_of_T, 0.02, SIGN),
     Fault("log-updates", updates_gain_a_power_of_T, 0.25, SCALAR),

@@ -12,7 +12,7 @@ def slow_unless(is_quick, cases):
 
 def exhaustive(*values, **options):
     """Return a costly further case, which `tox` leaves to `tox -e exhaustive`."""
-    return pytest.param(*values, marks=pytest.mark.exhaustive, **options)
+    return pytest.param(*values, marks=[pytest.mark.exhaustive, pytest.mark.slow], **options)
 
 
 def exhaustive_unless(is_kept, cases):

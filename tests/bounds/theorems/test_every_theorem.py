@@ -13,10 +13,13 @@ from bounds.catalogue import theorems
 from bounds.scenarios.loading import scenario_names
 from bounds.theorems.blocks import BlockTheorem
 from bounds.theorems.formula import Values
-from tests.marks import slow_unless
+from tests.marks import exhaustive, slow_unless
 
 RANDOM_QUERIES = 6
 QUICK = ("regression-sign", "arx-uniform", "pendulum-uniform")
+# Every theorem that applies to one of these applies to a scenario that is not among them.
+ALIKE = ("boeing-gaussian", "scalar-feedback", "scalar-triangular", "regression-uniform")
+OTHERS = [name for name in scenario_names() if name not in ALIKE]
 
 
 def queries(rng):
@@ -30,7 +33,9 @@ def queries(rng):
         yield int(10 ** (18 * rng.random() ** 2)), {"delta": 10 ** rng.uniform(-12, 6)}
 
 
-@pytest.mark.parametrize("name", slow_unless(lambda name: name in QUICK, scenario_names()))
+@pytest.mark.parametrize(
+    "name", [*slow_unless(lambda name: name in QUICK, OTHERS), *map(exhaustive, ALIKE)]
+)
 def test_a_theorem_gives_a_number_if_it_applies_and_a_reason_if_not(name):
     scenario, rng = load_scenario(name), np.random.default_rng(list(name.encode()))
     for id, theorem in theorems().items():

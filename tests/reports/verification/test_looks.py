@@ -22,6 +22,12 @@ from reports.verification.examining import Case, chosen_scenarios, examine, plan
 from tests import faults, sharing
 
 
+@pytest.fixture
+def lab():
+    """These tests count the trials that are computed, so they share none."""
+    return Lab(Runner(jobs=1))
+
+
 class Uniform(Experiment):
     seconds_per_trial = 0.009  # so that the quick budget buys 4,000
     calls = 0

@@ -136,7 +136,7 @@ def test_names_stay_text_and_inside_the_folder(tmp_path):
 def test_a_failed_trial_is_shown_counted_and_replayed(tmp_path, monkeypatch):
     monkeypatch.setattr("reports.evidence.theorem_claim.far_risks", lambda lab: ())
     faults.trials_fail(monkeypatch, DiameterExperiment, 0.05, FloatingPointError)
-    chosen = {"claims": "one-step", "scenarios": "regression-sign"}
+    chosen = {"claims": "one-step", "scenarios": "regression-sign", "trials": 200}
     report = run(tmp_path, **chosen)
     trial, command = report.failures[0]
     assert command in (tmp_path / "README.md").read_text()
