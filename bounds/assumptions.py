@@ -168,8 +168,10 @@ def _shares_parameters(scenario: Scenario) -> str | None:
 
 
 def _not_papers_box(scenario: Scenario) -> str | None:
-    if scenario.noise_set.half_width != scenario.w_max or not scenario.has_own_set:
+    if not scenario.has_own_set:
         return _both_sets(scenario)
+    if scenario.noise_set.half_width != scenario.w_max:
+        return f"{_both_sets(scenario)}, which is not one bound ±w_max on every coordinate"
     if scenario.plant.layout is not None:
         return "some entries of θ are known, or tied to each other"
     return None

@@ -149,7 +149,7 @@ def tail_evidence(
         for found, chance in zip(curve, chances, strict=True)
     )
     lines = {"bound": f"bound at risk {risk}"}
-    measured = "measured, at the bound's probability"
+    measured = "measured, at the same risk"
     if all(math.isclose(chance, risk, rel_tol=0.01) for chance in chances):
         measured = f"measured {1 - risk:.0%} quantile"
     draw = partial(draw_against_T, data=data, lines=lines, ylabel=label, measured=measured)

@@ -94,13 +94,15 @@ class Reach:
         return f"down to risk {', to '.join(steps)}" + f" ({caveats})" * bool(caveats)
 
     def in_brief(self, marks: bool = True) -> str:
-        """Return the words for a table, which marks † what is approximate and ‡ what is easier."""
+        """Return the words for a table, which marks † what is approximate and ‡ what is easier.
+
+        Without `marks`, those two are spelt out.
+        """
         steps = []
         for risk, spans in self.steps:
-            signs = "†" * (risk in self.approximate) + "‡" * (risk in self.easier)
-            steps.append(
-                " ".join(filter(None, [number(risk), signs * marks, where_in_words(spans)]))
-            )
+            caveats = risk in self.approximate, risk in self.easier
+            signs = "†" * caveats[0] + "‡" * caveats[1] if marks else weakened(*caveats)
+            steps.append(" ".join(filter(None, [number(risk), signs, where_in_words(spans)])))
         return ", and ".join(steps) + f" ({self._gaps_in_words})" * bool(self.gaps)
 
     @property
@@ -156,6 +158,12 @@ def _common(some: Sequence[Span], others: Sequence[Span]) -> list[Span]:
 
 def _last(spans: Sequence[Span]) -> int:
     return spans[-1][1] if spans else 0
+
+
+def weakened(is_approximate: bool, is_easier: bool) -> str:
+    """Return, in brackets, what weakens the confirmation of a risk, or nothing."""
+    caveats = ["approximately"] * is_approximate + ["from an easier event"] * is_easier
+    return f"({', '.join(caveats)})" if caveats else ""
 
 
 def where_in_words(spans: Sequence[Span]) -> str:

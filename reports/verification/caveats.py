@@ -46,7 +46,6 @@ def limits(report: Report) -> Iterator[str]:
     """Yield how far the verdicts go, and how the simulation itself was checked."""
     claims = by_claim(report.results)
     yield from _risks(report.results)
-    yield from _silence(claims.get("thm-3.1", []))
     yield from _both_sides(claims)
     if report.one_sided:
         yield (
@@ -55,16 +54,17 @@ def limits(report: Report) -> Iterator[str]:
         )
 
 
-def _silence(results: Sequence[Result]) -> Iterator[str]:
+def silence(results: Sequence[Result]) -> Iterator[str]:
+    """Yield where these verdicts on Theorem 3.1 are vacuous at all the paper's horizons."""
     silent = [
-        result.scenario
+        result
         for result in results
         if {j.verdict for j in result.judgements if _is_early(j)} == {Verdict.VACUOUS}
     ]
     if silent:
         yield (
             f"With {PAPER_HORIZONS[-1]:,} samples or fewer, as in the paper's own experiments, "
-            f"Theorem 3.1 guarantees nothing on {listed(silent)}."
+            f"Theorem 3.1 guarantees nothing {where(silent)}."
         )
 
 

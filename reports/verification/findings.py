@@ -8,6 +8,7 @@ from reports.evidence.conjecture import Conjecture
 from reports.evidence.study import PAPER_HORIZONS, REPORTED_RISK
 from reports.rendering.markdown import escape, link, number
 from reports.verdicts.check import Verdict, grouped
+from reports.verification.caveats import silence
 from reports.verification.claim_page import page_path
 from reports.verification.examining import Result
 from reports.verification.needed import TARGET, Needed, featured, in_samples, roughly
@@ -16,8 +17,9 @@ from reports.verification.tightness import Comparison
 from reports.verification.wording import count, joined, outcome, tally, where
 
 _MOST = 5  # Claims that have no finding of their own get one each, if all of them fit.
+_MOST_NAMED = 2  # slips in a finding. More are left to the table of verdicts.
 _WITH_A_FINDING = ("thm-3.1", "sharp", "rate")
-_THEOREMS = {"sharp": "the sharp bound", "thm-3.1": "Theorem 3.1"}
+_THEOREMS = {"sharp": "this project's sharp bound", "thm-3.1": "Theorem 3.1"}
 _CAUSES = {
     "block length": "its proof uses only one sample in each long block",
     "net size": "its proof adds up the risks of very many directions of error",
@@ -98,8 +100,9 @@ def _samples(needed: Needed | None, claims: dict[str, list[Result]]) -> Iterator
     if needed is None:
         return
     yield (
-        f"On {escape(needed.scenario.name)}, a diameter of {TARGET} at risk {REPORTED_RISK} takes "
-        f"{in_samples(needed.measured.horizon)} samples ({needed.interval})."
+        f"On {escape(needed.scenario.name)}, bringing the diameter below {TARGET} in "
+        f"{1 - REPORTED_RISK:.0%} of trials takes {in_samples(needed.measured.horizon)} samples "
+        f"({needed.interval})."
     )
     asked = []
     for name, T in needed.promised.items():
@@ -113,11 +116,17 @@ def _samples(needed: Needed | None, claims: dict[str, list[Result]]) -> Iterator
     if phrases := [f"{who} needs {said}" for T, who, said in sorted(asked) if math.isfinite(T)]:
         sentence = joined(phrases)
         yield f"{sentence[0].upper()}{sentence[1:]}."
+    if needed.region and needed.fit:
+        yield (
+            "The least-squares fit itself, which comes with no guarantee, is as accurate after "
+            f"{roughly(*needed.fit)}."
+        )
 
 
 def _main_theorem(results: Sequence[Result], comparison: Comparison | None) -> Iterator[str]:
     subject = "The paper's main bound, Theorem 3.1,"
     yield from (verdicts := [*outcome(subject, results, briefly=True)])
+    yield from silence(results)
     if comparison is None:
         return
     yield _looseness("" if verdicts else subject, comparison, "paper", [comparison.T])
@@ -142,7 +151,8 @@ def _looseness(subject: str, comparison: Comparison, column: str, horizons: Sequ
     alike = grouped(horizons, lambda T: comparison.looseness(column, T))
     said = joined(f"{how} at T = {joined(map(number, at))}" for how, at in alike.items())
     name = escape(comparison.scenario.name)
-    return f"{subject} is {said} on {name}." if subject else f"On {name} it is {said}."
+    whose = f"that {subject[0].lower()}{subject[1:]}" if subject else "that it"
+    return f"On {name}, the diameter {whose} promises is {said}."
 
 
 def _rates(results: Sequence[Result]) -> Iterator[str]:
@@ -172,9 +182,12 @@ def _expected_refutations(results: Sequence[Result]) -> Iterator[str]:
         for is_slip in (True, False)
     )
     if slips:
-        verb = "is" if len(slips) == 1 else "are"
-        yield f"{count(len(slips), 'slip')} in the paper {verb} refuted, as expected:"
-        yield f"{joined(slips)}."
-    if others:
+        each = "shown" if len(slips) == 1 else "each shown"
+        named = f": {joined(slips)}" if len(slips) <= _MOST_NAMED else ""
+        yield f"The paper has {count(len(slips), 'slip')}, {each} by a counterexample{named}."
+        main = {result.verdict for result in results if result.claim == "thm-3.1"}
+        if main == {Verdict.CONFIRMED}:
+            yield "Theorem 3.1 held all the same."
+    elif others:
         verb = "is" if len(others) == 1 else "are"
         yield f"{joined(others)}, which the paper does not state, {verb} refuted as expected."

@@ -68,6 +68,9 @@ def _rows(needed: Needed) -> list[_Row]:
     if needed.region:
         name = "least squares'\nconfidence region"
         rows.append(_Row(needed.region[0], name, figures.GREY, roughly(*needed.region)))
+    if needed.fit:
+        name = "least-squares fit,\nwith no guarantee"
+        rows.append(_Row(needed.fit[0], name, figures.GREY, roughly(*needed.fit)))
     return sorted(row for row in rows if math.isfinite(row.T))
 
 
@@ -79,8 +82,8 @@ def _caption(needed: Needed) -> str:
     )
     if needed.region:
         caption += (
-            f" That of least squares is for the diameter of its {LEVEL:.0%} confidence region, "
-            f"from the paper's Appendix I.1 ({needed.region[1]})."
+            f" For least squares, it is the {LEVEL:.0%} confidence region of the paper's "
+            f"Appendix I.1 that must be so narrow ({needed.region[1]})."
         )
     if needed.fit:
         caption += (

@@ -129,7 +129,9 @@ class Comparison:
             return "not comparable with a measured δ of 0 or ∞"
         if ratio <= 1 or delta <= self.at("quantile_high", T) < math.inf:
             return "within the measured interval"
-        return f"{'at least ' if self.is_bracketed else ''}{number(ratio, 2)} times too large"
+        return (
+            f"{'at least ' if self.is_bracketed else ''}{number(ratio, 2)} times the measured one"
+        )
 
     def ratio(self, column: str, T: int | None = None) -> float:
         return tightness(self.at(column, T), self.at("quantile", T))

@@ -75,7 +75,8 @@ def tail(ax: Axes, comparison: Comparison) -> None:
         ends += delta[probability.between(floor, 0.9)].tolist()
         if label == MEASURED:
             ax.fill_between(delta, rows["low"], rows["high"], color=colour, alpha=0.25, lw=0)
-    ax.set(xscale="log", yscale="log", ylim=(floor, 1.5), xlabel="δ", ylabel="P(diam Θ_T > δ)")
+    ax.set(xscale="log", yscale="log", ylim=(floor, 1.5), ylabel="P(diam Θ_T > δ)")
+    ax.set_xlabel(f"δ, after T = {number(comparison.T)} samples")
     if ends:
         ax.set_xlim(min(ends) / 1.4, max(ends) * 1.4)
     label_a_short_scale(ax.xaxis)

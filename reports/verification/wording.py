@@ -6,7 +6,7 @@ from functools import reduce
 
 from reports.rendering.markdown import escape, number
 from reports.verdicts.check import Verdict, grouped
-from reports.verdicts.reach import Reach, common_ground, where_in_words
+from reports.verdicts.reach import Reach, common_ground, weakened, where_in_words
 from reports.verification.examining import Result
 
 
@@ -83,8 +83,7 @@ def _shared(confirmed: Sequence[Result]) -> str:
     cloned = {risk for reach in reaches for risk in reach.approximate}
     easier = {risk for reach in reaches for risk in reach.easier}
     risk = min(set(shared) - cloned - easier, default=max(shared))
-    caveats = ["approximately"] * (risk in cloned) + ["from an easier event"] * (risk in easier)
-    how = f" ({', '.join(caveats)})" if caveats else ""
-    horizons = where_in_words(shared[risk])
-    at = "at" if len(confirmed) == 1 else "which all reach"
-    return f"{where(confirmed)}, {at} risk {number(risk)}{how} {horizons}".strip()
+    how = weakened(risk in cloned, risk in easier)
+    at = "at" if len(confirmed) == 1 else "each tested at least down to"
+    words = f"{where(confirmed)}, {at} risk {number(risk)}", how, where_in_words(shared[risk])
+    return " ".join(filter(None, words))

@@ -30,9 +30,9 @@ def pages(store, out):
 @pytest.mark.slow
 def test_a_bound_far_above_the_trials_is_called_too_large(honest_trials, tmp_path):
     front, tightness = pages(honest_trials, tmp_path)
-    assert "times too large" in front
+    assert "times the measured one" in front
     assert "only one sample in each long block" in front
-    assert "times too large" in tightness
+    assert "times the measured one" in tightness
     assert "no fewer can do" in tightness
 
 
@@ -57,8 +57,8 @@ def test_trials_that_beat_the_lower_bound_are_said_to(monkeypatch, honest_trials
 @pytest.mark.parametrize(
     ("delta", "measured", "bracketed", "expected"),
     [
-        (20.0, (1.0, 2.0, 3.0), False, "10 times too large"),
-        (20.0, (1.0, 2.0, 3.0), True, "at least 10 times too large"),
+        (20.0, (1.0, 2.0, 3.0), False, "10 times the measured one"),
+        (20.0, (1.0, 2.0, 3.0), True, "at least 10 times the measured one"),
         (2.5, (1.0, 2.0, 3.0), False, "within the measured interval"),
         (1.5, (1.0, 2.0, math.inf), False, "within the measured interval"),
         (0.5, (1.0, 2.0, 3.0), False, "**below the measured interval**"),

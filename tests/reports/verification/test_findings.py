@@ -77,7 +77,9 @@ def test_a_bound_that_asks_for_too_few_samples_is_marked(samples, monkeypatch):
     assert "**" not in honest
     faults.delta_divided_by(monkeypatch, 3)
     (planted,) = findings(report_of(samples=[samples_on_sign()]))
-    assert re.search(r"The sharp bound needs \d+ \(\*\*below that interval\*\*\), ", planted)
+    assert re.search(
+        r"This project.s sharp bound needs \d+ \(\*\*below that interval\*\*\), ", planted
+    )
 
 
 def test_trials_that_fail_leave_no_number_and_no_finding(monkeypatch):
@@ -99,10 +101,17 @@ def test_a_finding_names_only_what_all_its_scenarios_share():
     narrow = judged("sharp", "boeing-uniform", (0.2, 1000, 10**6))
     assert findings(report_of(wide))[0].endswith("at risk 0.05 for T from 250 to 1e12.")
     assert findings(report_of(wide, narrow))[0].endswith(
-        "all reach risk 0.2 for T from 1,000 to 1e6."
+        "each tested at least down to risk 0.2 for T from 1,000 to 1e6."
     )
     apart = judged("sharp", "boeing-uniform", (0.2, 10, 100))
     assert "; risk 0.2 for T from 10 to 100 on boeing" in findings(report_of(wide, apart))[0]
+
+
+def test_a_finding_keeps_what_weakens_a_risk():
+    result = judged("one-step", "scalar-uniform", (0.05, 250, 1000))
+    reach = replace(result.reach, approximate=[0.05], easier=[0.05])
+    assert reach.in_brief() == "0.05 †‡ for T from 250 to 1,000"
+    assert reach.in_brief(marks=False).startswith("0.05 (approximately, from an easier event) for")
 
 
 def test_a_refutation_leads_its_finding_and_marks_the_bounds_number(samples):
@@ -125,7 +134,7 @@ def test_other_claims_get_a_finding_each_only_while_they_are_few():
 
 def test_a_slip_that_is_not_refuted_is_no_finding_but_a_surprise():
     refuted = Result(Case(CLAIMS["printed-state-bound"]), Verdict.REFUTED)
-    assert "1 slip in the paper is refuted, as expected" in findings(report_of(refuted))[0]
+    assert "The paper has 1 slip, shown by a counterexample" in findings(report_of(refuted))[0]
     missed = report_of(replace(refuted, verdict=Verdict.CONFIRMED))
     assert "slip" not in "".join(findings(missed))
     assert "confirmed (expected refuted)" in surprises(missed)[0]
@@ -145,7 +154,9 @@ def test_the_whole_catalogue_ends_with_findings_and_opens_with_a_figure(cli, mon
     only = {name: CLAIMS[name] for name in ("printed-state-bound", "box-stalls")}
     monkeypatch.setattr("reports.verification.examining.catalogue", lambda: only)
     monkeypatch.setattr("reports.verification.verify.SHOWCASE", SIGN.name)
-    code, out, _ = cli("verify --jobs 1 --store store")
+    monkeypatch.setattr("montecarlo.running.messages.LOG_SECONDS", 0)
+    code, out, err = cli("verify --jobs 1 --store store")
+    assert "Verdicts so far: 1" in err
     assert (code, out.splitlines()[0]) == (0, "Findings")
     assert "1 verdict on 1 claim, all as expected: 1 refuted." in out
     row, *rest = cli("verify --jobs 1 --store store --rows")[1].splitlines()
