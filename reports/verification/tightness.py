@@ -127,11 +127,11 @@ class Comparison:
             return "**below the measured interval**"
         if math.isnan(ratio):
             return "not comparable with a measured δ of 0 or ∞"
-        if ratio <= 1 or delta <= self.at("quantile_high", T) < math.inf:
-            return "within the measured interval"
-        return (
+        times = (
             f"{'at least ' if self.is_bracketed else ''}{number(ratio, 2)} times the measured one"
         )
+        is_inside = ratio <= 1 or delta <= self.at("quantile_high", T) < math.inf
+        return times + " (within the measured interval)" * is_inside
 
     def ratio(self, column: str, T: int | None = None) -> float:
         return tightness(self.at(column, T), self.at("quantile", T))
