@@ -86,7 +86,7 @@ def bound(
     if theorem not in known:
         raise InputError(f"There is no theorem '{theorem}'. {suggestion(theorem, known)}")
     loaded = load_scenario(scenario)
-    if reason := why_not_covered(loaded, known[theorem].assumptions):
+    if reason := _why_not_covered(loaded, tuple(known[theorem].assumptions)):
         raise InputError(f"{theorem} does not apply to {loaded.name}. {reason}")
     if risk is not None and delta is not None:
         raise InputError("Give a risk or a delta, not both: each determines the other.")
@@ -104,6 +104,10 @@ def bound(
     )
     result = _evaluate(theorem, loaded, query)
     return replace(result, terms=dict(result.terms))
+
+
+# A search for a horizon asks about one scenario thousands of times.
+_why_not_covered = lru_cache(maxsize=256)(why_not_covered)
 
 
 @lru_cache(maxsize=4096)

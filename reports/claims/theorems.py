@@ -27,6 +27,7 @@ from bounds.papers import project
 from bounds.scenarios.scenario import Scenario
 from bounds.theorems.formula import Values
 from bounds.theorems.theorem import Bound
+from montecarlo.experiments.diameters import DiameterExperiment
 from montecarlo.experiments.estimates import AlongPath
 from montecarlo.running.experiment import Row
 from montecarlo.sets.membership import membership_set
@@ -43,6 +44,7 @@ from reports.evidence.study import (
     inflated,
     measured,
     plan,
+    shared_study,
 )
 from reports.evidence.tail_bound import TIGHTEST_METHOD, TailBound
 from reports.evidence.tails import (
@@ -85,15 +87,25 @@ class DiameterTail(TheoremClaim):
     formulas_shown = (paper.T1, paper.T2, paper.m_default, paper.delta_T)
 
     def tail_checks(self, scenario: Scenario, lab: Lab) -> tuple[list[Check], list[Bound]]:
+        study, trials = shared_study(scenario, lab)
+        *earlier, last = study.horizons
+        early = [T for T in PAPER_HORIZONS if T in earlier]
+        # The formula can be far below its risk at a short horizon. The many trials that this takes
+        # need not go on to the study's last horizon.
+        sources = {"early": (DiameterExperiment(scenario, early), trials)} if early else {}
         best, default = (
             TailBound(
-                self.part, scenario, lab, partial(self.stated, scenario, m=m), at={"choice of m": m}
+                self.part,
+                scenario,
+                lab,
+                partial(self.stated, scenario, m=m),
+                at={"choice of m": m},
+                sources=sources | {"": (study, trials)},
             )
             for m in ("best", "default")
         )
-        *earlier, last = plan(scenario, lab).horizons
         checks = best.where_tightest([*RISKS, *far_risks(lab)])
-        checks += default.at_horizons([T for T in PAPER_HORIZONS if T in earlier], [REPORTED_RISK])
+        checks += default.at_horizons(early, [REPORTED_RISK])
         checks += default.at_horizons([last], RISKS)
         return checks, best.tested + default.tested
 
