@@ -11,7 +11,7 @@ from reports.verdicts.check import Verdict, grouped
 from reports.verification.caveats import silence
 from reports.verification.claim_page import page_path
 from reports.verification.examining import Result
-from reports.verification.needed import TARGET, Needed, featured, in_samples, roughly
+from reports.verification.needed import TARGET, SamplesNeeded, featured, in_samples, roughly
 from reports.verification.report import Report, by_claim
 from reports.verification.tightness import Comparison
 from reports.verification.wording import count, joined, outcome, tally, where
@@ -53,7 +53,7 @@ def findings(report: Report) -> list[str]:
     return found + others if len(found) + len(others) <= _MOST else found
 
 
-def opening(report: Report) -> Needed | None:
+def opening(report: Report) -> SamplesNeeded | None:
     """Return the samples that the first figure and finding are about, if any were measured."""
     measured = [each for each in report.samples_needed if each.is_measured]
     return measured[featured([each.scenario.name for each in measured])] if measured else None
@@ -96,7 +96,7 @@ def _link(result: Result) -> str:
     return link(result.claim, page_path(result.case.claim))
 
 
-def _samples(needed: Needed | None, claims: dict[str, list[Result]]) -> Iterator[str]:
+def _samples(needed: SamplesNeeded | None, claims: dict[str, list[Result]]) -> Iterator[str]:
     if needed is None:
         return
     yield (
@@ -151,8 +151,11 @@ def _looseness(subject: str, comparison: Comparison, column: str, horizons: Sequ
     alike = grouped(horizons, lambda T: comparison.looseness(column, T))
     said = joined(f"{how} at T = {joined(map(number, at))}" for how, at in alike.items())
     name = escape(comparison.scenario.name)
-    whose = f"that {subject[0].lower()}{subject[1:]}" if subject else "that it"
-    return f"On {name}, the diameter {whose} promises is {said}."
+    return (
+        f"{subject} promises a diameter that is {said} on {name}."
+        if subject
+        else (f"On {name} it promises a diameter that is {said}.")
+    )
 
 
 def _rates(results: Sequence[Result]) -> Iterator[str]:

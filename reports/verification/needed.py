@@ -32,7 +32,7 @@ _BOUNDS: dict[str, dict[str, Any]] = {"sharp": {}, "thm-3.1": {"m": "default"}}
 
 
 @dataclass(frozen=True)
-class Needed:
+class SamplesNeeded:
     """The samples after which the diameter is at most `TARGET`, but for the reported risk.
 
     Attributes
@@ -93,7 +93,7 @@ def roughly(T: float, how: str) -> str:
     )
 
 
-def needed(scenario: Scenario, lab: Lab) -> Needed:
+def needed(scenario: Scenario, lab: Lab) -> SamplesNeeded:
     """Find each number. The trials end once they reach the target, so they are cheap."""
     promised = {
         name: horizon_at(scenario, TARGET, REPORTED_RISK, theorem=name, **arguments)
@@ -101,8 +101,8 @@ def needed(scenario: Scenario, lab: Lab) -> Needed:
         if not why_not_covered(scenario, theorems()[name].assumptions)
     }
     if (region := baseline(scenario, lab)) is None:
-        return Needed(scenario, _measured(scenario, lab), promised)
-    return Needed(
+        return SamplesNeeded(scenario, _measured(scenario, lab), promised)
+    return SamplesNeeded(
         scenario,
         _measured(scenario, lab),
         promised,

@@ -10,7 +10,7 @@ from reports.evidence.study import REPORTED_RISK
 from reports.rendering import figures
 from reports.rendering import markdown as md
 from reports.rendering.latex import Exhibits
-from reports.verification.needed import LEVEL, TARGET, Needed, in_samples, roughly
+from reports.verification.needed import LEVEL, TARGET, SamplesNeeded, in_samples, roughly
 
 PATH = "figures/samples-needed.png"
 
@@ -27,7 +27,7 @@ class _Row(NamedTuple):
     text: str
 
 
-def write(exhibits: Exhibits, needed: Needed) -> list[str]:
+def write(exhibits: Exhibits, needed: SamplesNeeded) -> list[str]:
     """Write the figure, and return it as markdown with its caption."""
     title = f"Samples for a diameter of {TARGET} on {needed.scenario.name}, at risk {REPORTED_RISK}"
     figure, (ax,) = figures.panels(size=(8.0, 1.1 + 0.5 * len(_rows(needed))))
@@ -38,7 +38,7 @@ def write(exhibits: Exhibits, needed: Needed) -> list[str]:
     return [md.image(title, PATH), _caption(needed)]
 
 
-def draw(ax: Axes, needed: Needed, briefly: bool = False) -> None:
+def draw(ax: Axes, needed: SamplesNeeded, briefly: bool = False) -> None:
     """Draw a dot for each account. A bar would have no meaningful length on this scale."""
     rows, found = _rows(needed), needed.measured
     least, most = rows[0].T / 3, rows[-1].T
@@ -61,7 +61,7 @@ def draw(ax: Axes, needed: Needed, briefly: bool = False) -> None:
     ax.tick_params(axis="y", length=0)
 
 
-def _rows(needed: Needed) -> list[_Row]:
+def _rows(needed: SamplesNeeded) -> list[_Row]:
     T = needed.measured.horizon
     rows = [_Row(T, "set membership,\nmeasured", figures.BLUE, in_samples(T))]
     rows += [_Row(T, *_THEOREMS[name], in_samples(T)) for name, T in needed.promised.items()]
@@ -74,7 +74,7 @@ def _rows(needed: Needed) -> list[_Row]:
     return sorted(row for row in rows if math.isfinite(row.T))
 
 
-def _caption(needed: Needed) -> str:
+def _caption(needed: SamplesNeeded) -> str:
     caption = (
         f"After the measured number of samples, the set was that narrow in {LEVEL:.0%} of "
         f"{needed.measured.trials:,} trials. The bounds' numbers come from their formulas, "

@@ -16,7 +16,7 @@ from reports.evidence.conjecture import Conjecture
 from reports.rendering.markdown import code_block
 from reports.verdicts.check import FALSE_ALARM, grouped
 from reports.verification.examining import Result
-from reports.verification.needed import Needed
+from reports.verification.needed import SamplesNeeded
 from reports.verification.tightness import BOUNDS, Comparison
 
 TWO_SIDED = ("limit-law", "plain-route")
@@ -57,7 +57,7 @@ class Report:
     tightness: Sequence[Comparison]
     failures: Sequence[tuple[FailedTrial, str]]  # each with the command that replays it
     trials: int | None = None  # for each experiment, if the profile did not choose
-    samples_needed: Sequence[Needed] = ()
+    samples_needed: Sequence[SamplesNeeded] = ()
     left_to_standard: Sequence[Claim] = ()
 
     @property

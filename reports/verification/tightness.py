@@ -21,7 +21,7 @@ from reports.evidence.tails import tightness
 from reports.rendering.curves import quantile_columns
 from reports.rendering.markdown import interval, number
 from reports.verification.decay import Decay, decay
-from reports.verification.needed import LEVEL, TARGET, Needed, baseline, region_at_the_mean
+from reports.verification.needed import LEVEL, TARGET, SamplesNeeded, baseline, region_at_the_mean
 from reports.verification.whole_risk import bound_at, horizon_at, with_constants
 
 # The paper's looseness, split into factors that multiply to the measured ratio
@@ -137,7 +137,7 @@ class Comparison:
         return tightness(self.at(column, T), self.at("quantile", T))
 
 
-def compare(scenario: Scenario, lab: Lab, samples: Needed) -> Comparison:
+def compare(scenario: Scenario, lab: Lab, samples: SamplesNeeded) -> Comparison:
     """Evaluate the bounds at the horizons of the scenario's shared trials."""
     diameter = measured(scenario, lab)
     region = baseline(scenario, lab)
@@ -188,7 +188,7 @@ def _at_horizon(
     return {"T": T, **deltas, **measures, "least_squares_formula": formula}
 
 
-def _from_trials(samples: Needed) -> dict[str, tuple[float, str]]:
+def _from_trials(samples: SamplesNeeded) -> dict[str, tuple[float, str]]:
     found = samples.measured
     T, how = found.horizon, found.note
     if samples.is_measured:

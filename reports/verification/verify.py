@@ -35,7 +35,7 @@ from reports.verification.examining import (
     tests_assumed_constants,
     why_not_run,
 )
-from reports.verification.needed import SHOWCASE, Needed, needed
+from reports.verification.needed import SHOWCASE, SamplesNeeded, needed
 from reports.verification.report import Report, by_claim
 from reports.verification.tightness import Comparison, compare
 
@@ -145,7 +145,7 @@ def _jobs(
     def result(case: Case, lab: Lab) -> Result:
         return _ruled_out(case, results) or examine(case, lab, in_run)
 
-    def comparison(case: Case, lab: Lab) -> tuple[Comparison, Needed] | None:
+    def comparison(case: Case, lab: Lab) -> tuple[Comparison, SamplesNeeded] | None:
         assert case.scenario is not None
         if _ruled_out(case, results):
             return None
@@ -177,7 +177,7 @@ def _examine_all(
     last = {case.claim.id: case for case in to_run}
     results: list[Result] = []
     comparisons: list[Comparison] = []
-    samples: list[Needed] = []
+    samples: list[SamplesNeeded] = []
     failures: dict[str, tuple[FailedTrial, str]] = {}
     report = Report(
         profile=lab.profile,
@@ -202,7 +202,7 @@ def _examine_all(
                     on_result(found)
                 if exhibits is not None and case is last[found.claim]:
                     claim_page.write_page(exhibits, report, by_claim(results)[found.claim])
-            elif isinstance(found, Needed):
+            elif isinstance(found, SamplesNeeded):
                 samples.append(found)
             elif found is not None:
                 comparison, its_samples = found
