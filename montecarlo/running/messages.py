@@ -149,7 +149,7 @@ def progress_bar(
     if not (console.is_terminal or console.is_jupyter):
         if unit:
             print(f"{label}: {total:,} {unit}", file=sys.stderr, flush=True)
-        yield _log_lines(label, total, unit or "trials")
+        yield log_counts(lambda done: f"{label}: {done:,} of {total:,} {unit or 'trials'}")
         return
     with progress.Progress(
         progress.TextColumn("{task.description}", markup=False),
@@ -166,15 +166,16 @@ def progress_bar(
         yield lambda trials: bar.advance(task, trials)
 
 
-def _log_lines(label: str, total: int, unit: str) -> Callable[[int], None]:
+def log_counts(line: Callable[[int], str]) -> Callable[[int], None]:
+    """Return a call that adds to a count, and now and then prints the `line` for it on stderr."""
     done, last = 0, time.monotonic()
 
-    def advance(trials: int) -> None:
+    def advance(more: int) -> None:
         nonlocal done, last
-        done += trials
+        done += more
         if time.monotonic() - last >= LOG_SECONDS:
             last = time.monotonic()
-            print(f"{label}: {done:,} of {total:,} {unit}", file=sys.stderr, flush=True)
+            print(line(done), file=sys.stderr, flush=True)
 
     return advance
 

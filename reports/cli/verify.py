@@ -2,7 +2,6 @@
 
 import sys
 import textwrap
-import time
 from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -51,7 +50,7 @@ def verify(
 
     Exits with 1 if a verdict is not the expected one.
     """
-    from montecarlo.running.messages import LOG_SECONDS
+    from montecarlo.running.messages import log_counts
     from reports.verification.report import TWO_SIDED
     from reports.verification.verify import verify as run
 
@@ -62,16 +61,8 @@ def verify(
         line = f"{result.claim:<24} {result.scenario:<22} {verdict}{reason}"
         print(line, file=sys.stderr if as_json else sys.stdout, flush=True)
 
-    reached, last = 0, time.monotonic()
-
-    def tell(_: "Result") -> None:
-        """Without rows, a long run would show no sign of life between its longer experiments."""
-        nonlocal reached, last
-        reached += 1
-        if time.monotonic() - last >= LOG_SECONDS:
-            last = time.monotonic()
-            print(f"Verdicts so far: {reached}", file=sys.stderr, flush=True)
-
+    # Without rows, a long run would show no sign of life between its longer experiments.
+    advance = log_counts("Verdicts so far: {}".format)
     with_rows = rows or bool(claim) or as_json
     report = run(
         profile,
@@ -80,7 +71,7 @@ def verify(
         out=out,
         figures=figures,
         runner=flags.runner(),
-        on_result=show if with_rows else tell,
+        on_result=show if with_rows else lambda _: advance(1),
         trials=None if trials is None else trial_count(trials),
         latex=latex,
     )

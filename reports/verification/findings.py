@@ -5,13 +5,13 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from reports.evidence.claim import PAPER
 from reports.evidence.conjecture import Conjecture
-from reports.evidence.study import PAPER_HORIZONS, REPORTED_RISK
+from reports.evidence.study import PAPER_HORIZONS
 from reports.rendering.markdown import escape, link, number
 from reports.verdicts.check import Verdict, grouped
 from reports.verification.caveats import silence
 from reports.verification.claim_page import page_path
 from reports.verification.examining import Result
-from reports.verification.needed import TARGET, SamplesNeeded, featured, in_samples, roughly
+from reports.verification.needed import LEVEL, TARGET, SamplesNeeded, featured, in_samples, roughly
 from reports.verification.report import Report, by_claim
 from reports.verification.tightness import Comparison
 from reports.verification.wording import count, joined, outcome, tally, where
@@ -101,7 +101,7 @@ def _samples(needed: SamplesNeeded | None, claims: dict[str, list[Result]]) -> I
         return
     yield (
         f"On {escape(needed.scenario.name)}, bringing the diameter below {TARGET} in "
-        f"{1 - REPORTED_RISK:.0%} of trials takes {in_samples(needed.measured.horizon)} samples "
+        f"{LEVEL:.0%} of trials takes {in_samples(needed.measured.horizon)} samples "
         f"({needed.interval})."
     )
     asked = []
