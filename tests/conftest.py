@@ -5,6 +5,7 @@ import os
 import pytest
 from hypothesis import HealthCheck, settings
 
+from montecarlo.running.own_process import tune_memory
 from tests import command_line, sharing
 
 settings.register_profile(
@@ -21,7 +22,7 @@ settings.load_profile("seeded")
 def pytest_collection_finish():
     """Spare the garbage collector the millions of objects that the imports have left."""
     gc.freeze()
-    gc.set_threshold(50_000)
+    tune_memory()
 
 
 @pytest.fixture(scope="session")

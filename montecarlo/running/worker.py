@@ -16,15 +16,13 @@ from joblib.externals.loky import process_executor
 from joblib.parallel import LokyBackend
 
 from montecarlo.running.experiment import Experiment
+from montecarlo.running.own_process import tune_memory
 from montecarlo.running.trials import run_batch
 from montecarlo.store.batch import Batch
 
 # Python starts a worker with the current folder first on its path, unless this variable is set.
 # A signal.py there would be imported before the worker takes over its parent's path.
 _SAFE_PATH = "PYTHONSAFEPATH"
-
-# Imports and compilation make millions of objects that last, and Python would look after each 700.
-_OBJECTS_BETWEEN_COLLECTIONS = 50_000
 
 
 class _Last(threading.local):
@@ -96,7 +94,7 @@ def _begin(parent: int, safe_path: bool, then: Callable | None, arguments: tuple
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     if os.name == "posix":
         threading.Thread(target=_exit_without, args=(parent,), daemon=True).start()
-    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    tune_memory()
     _last.modules = 0  # Only a process of our own has its objects frozen.
     # joblib takes 300 MB of growth for a leak, and replaces the worker. The libraries near that.
     process_executor._MAX_MEMORY_LEAK_SIZE = 2 * 10**9

@@ -1,6 +1,5 @@
 """The `sme-bounds` command: its subcommands, and what becomes of errors."""
 
-import gc
 import io
 import sys
 from importlib.metadata import version
@@ -9,6 +8,7 @@ from typing import Annotated
 import typer
 
 from bounds.errors import InputError
+from montecarlo.running.own_process import tune_memory
 from montecarlo.running.replay import Replayed
 from montecarlo.sets.diameter import NumericalError
 from reports.cli import (
@@ -61,7 +61,7 @@ def _overview(
 
 def main() -> None:
     """Run the command line. Whatever a user can put right is one line, without a traceback."""
-    gc.set_threshold(50_000)  # Imports make many objects that last, and little garbage.
+    tune_memory()
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # a legacy code page has no δ or Θ
             stream.reconfigure(errors="backslashreplace")
