@@ -146,8 +146,9 @@ class CustomLaw(AuthoredLaw, DerivedLaw):
     ...     power = 1
     ...     def density(self, x):
     ...         return (1 - x**2) ** self.power
-    >>> Dome(w_max=2.0).q_w_expression
-    -epsilon**3/(4*w_max**3) + 3*epsilon**2/(4*w_max**2)
+    >>> law = Dome(w_max=2.0)
+    >>> round(law.q_w(1.0), 9), law.provenance["q_w"]
+    (0.15625, 'proven')
     >>> Dome(power=2).tail_exponents
     (3.0, 3.0)
     """
