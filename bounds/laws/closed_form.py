@@ -8,7 +8,7 @@ from functools import cache
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from bounds.arrays import Array
 from bounds.laws.law import SIDES, Coordinates, Law
@@ -165,6 +165,12 @@ class ClosedFormLaw(Law):
         if _has_equal_edges(type(self)):
             return float(value(SIDES[0], 0))
         return super()._over_edges(over_j, over_sides, value)
+
+    def _both_edge_masses(self, eps: ArrayLike, j: Coordinates) -> tuple[Array, Array]:
+        if _has_equal_edges(type(self)):
+            mass = self.edge_mass(eps, SIDES[0], j)
+            return mass, mass
+        return super()._both_edge_masses(eps, j)
 
     def _mass(self, eps: Array, side: int, j: int) -> Array:
         return self._formula(NUMERIC, eps, **self.parameters)

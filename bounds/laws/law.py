@@ -146,6 +146,10 @@ class Law(ABC):
         mass = np.minimum(np.maximum(mass, 0), 1)
         return np.where(eps < 0, 0.0, np.where(eps >= width, 1.0, mass))[()]
 
+    def _both_edge_masses(self, eps: ArrayLike, j: Coordinates) -> tuple[Array, Array]:
+        """Return `edge_mass` at the lower edge and at the upper."""
+        return self.edge_mass(eps, -1, j), self.edge_mass(eps, +1, j)
+
     def edge_quantile(self, p: ArrayLike, side: int, j: Coordinates = 0) -> Array:
         """Return the least eps ≥ 0 with `edge_mass(eps, side, j)` ≥ p, elementwise."""
         p = np.asarray(p, dtype=np.float64)

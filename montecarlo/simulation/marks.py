@@ -36,8 +36,7 @@ class Edges(NamedTuple):
 
     @classmethod
     def within(cls, law: Law, tau: Array) -> "Edges":
-        j = np.arange(law.n)
-        return cls(law.edge_mass(tau, -1, j), law.edge_mass(tau, +1, j))
+        return cls(*law._both_edge_masses(tau, np.arange(law.n)))
 
     def hazards(self) -> Array:
         """Return -ln P(none of the first j + 1 coordinates is marked), for each j."""
