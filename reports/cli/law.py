@@ -90,9 +90,11 @@ def _properties(audit: "Audit") -> list[str]:
     if formula is None or len(formula) > _LONGEST_FORMULA:
         formula = f"{number(law.q_w(law.w_max / 100), 4)} at epsilon = w_max/100"
     variances = dict.fromkeys(number(variance, 4) for variance in law.covariance.diagonal())
+    of_q_w, of_q_bar = map(number, law.tail_exponents)
     values = {
         "q_w": formula,
-        "tail exponent": " and ".join(dict.fromkeys(map(number, law.tail_exponents))),
+        "tail exponent": of_q_w
+        + f", and {of_q_bar} at the edge with more mass" * (of_q_bar != of_q_w),
         "moments": f"variance {', '.join(variances)}; kurtosis at most {number(law.kurtosis)}",
         "density bound": number(law.density_bound, 4),
     }

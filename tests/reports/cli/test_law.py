@@ -103,3 +103,10 @@ def test_the_check_says_that_q_w_is_about_the_box_around_a_set(cli):
     out = cli("law check oval.toml").out
     assert "are about the box ±1.048 around the set" in out
     assert "does not reach every face" in out
+
+
+@pytest.mark.slow
+def test_unequal_edges_say_which_exponent_is_which(cli):
+    cli("law new ramp")
+    edit("ramp.py", "self.dip * x**2", "x")
+    assert "proven     2, and 1 at the edge with more mass\n" in cli("law check ramp.toml").out
