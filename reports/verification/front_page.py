@@ -133,6 +133,8 @@ def _owner(claim: Claim) -> str:
 
 
 def _table(rows: Iterable[dict[str, object]], omitted: set[str]) -> str:
+    rows = list(rows)
+    omitted = omitted if any(row.get("about") for row in rows) else omitted | {"about"}
     return md.table({key: cell for key, cell in row.items() if key not in omitted} for row in rows)
 
 
@@ -145,7 +147,7 @@ def _rows(
     for results in claims:
         claim = results[0].case.claim
         link = md.link(claim.id, page_path(claim))
-        name = {"claim": link, "about": claim.title, "from": claim.credit}
+        name = _names(claim) | {"claim": link}
         ordered = sorted(results, key=lambda r: (r.as_expected, r.confirmed_risk or 1))
         for group in grouped(ordered, _kind_of_outcome if in_detail else _verdict).values():
             names = [result.scenario for result in group]
@@ -154,8 +156,13 @@ def _rows(
             yield {**name, "verdict": _verdict(group[0]), **how_far, "on": on}
             name = {}
     for claim, how in not_run:
-        name = {"claim": claim.id, "about": claim.title, "from": claim.credit}
-        yield {**name, "verdict": md.Markup(f"not run: `{how}`")}
+        yield {**_names(claim), "verdict": md.Markup(f"not run: `{how}`")}
+
+
+def _names(claim: Claim) -> dict[str, object]:
+    """A conjecture without a title has its id for one, which need not be shown twice."""
+    about = claim.title if claim.title != claim.id else None
+    return {"claim": claim.id, "about": about, "from": claim.credit}
 
 
 def _kind_of_outcome(result: Result) -> str:

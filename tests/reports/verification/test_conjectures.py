@@ -217,7 +217,9 @@ def test_a_conjecture_that_is_tested_on_no_scenario_is_not_as_expected(tmp_path)
     claim, runner = conjecture(diameter="50/T", risks=0.5, horizons=250), sharing.runner()
     alone = verify(claims=claim, scenarios="arx-uniform", runner=runner, out=tmp_path / "out")
     assert (alone.results[0].verdict, alone.as_expected) == ("not-applicable", False)
-    assert "Mine was confirmed on no scenario" in (tmp_path / "out/README.md").read_text("utf-8")
+    front = (tmp_path / "out/README.md").read_text("utf-8")
+    assert "Mine was confirmed on no scenario" in front
+    assert "| claim | verdict | on |" in front  # It has no title to show beside its name.
     assert verify(claims=claim, scenarios=["arx-uniform", SIGN], runner=runner).as_expected
 
 
