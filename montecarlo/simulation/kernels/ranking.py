@@ -14,7 +14,7 @@ import numpy as np
 from bounds.arrays import Array
 from montecarlo.simulation.kernels.drawing import BELOW_ONE, Word
 from montecarlo.simulation.kernels.options import ZERO, kernel, merged
-from montecarlo.simulation.kernels.recursion import Indices, add_response, multiply_add
+from montecarlo.simulation.kernels.recursion import Indices, advance_state
 from montecarlo.simulation.model import Response
 
 END = 2**60  # of the time that a tree covers, which is past the longest horizon
@@ -139,19 +139,9 @@ def states_after(
 
     Where afresh[k] is not 0 they start from 0 instead. The last row of `states` is scratch.
     """
-    stride, n_z = len(response.powers) - 1, states.shape[1]
-    n_x, n_u = response.to_w.shape[1] // stride, response.to_eta.shape[1] // stride
     moved, t = states[-1], 0
     for k in range(len(gaps)):
-        z, stop = states[k + 1], t + gaps[k]
-        for i in range(n_z):
+        z = states[k + 1]
+        for i in range(len(z)):
             z[i] = 0.0 if afresh[k] else states[k, i]
-        while t < stop:
-            end = min(stop, t + stride)
-            for i in range(n_z):
-                moved[i] = 0.0
-            multiply_add(moved, response.powers[end - t], ZERO, z)
-            add_response(moved, response, w[t * n_x : end * n_x], eta[t * n_u : end * n_u])
-            for i in range(n_z):
-                z[i] = moved[i]
-            t = end
+        t = advance_state(z, moved, response, w, eta, t, t + gaps[k])

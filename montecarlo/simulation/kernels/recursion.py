@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bounds.arrays import Array
-from montecarlo.simulation.kernels.options import ZERO, inner, kernel, merged
+from montecarlo.simulation.kernels.options import ZERO, inlined, inner, kernel, merged
 from montecarlo.simulation.model import Response
 
 Indices = NDArray[np.int64]
@@ -38,6 +38,25 @@ def _last_columns(matrix: Array, i: int, noise: Array, t: int, n: int) -> float:
     return total
 
 
+@inlined
+def advance_state(
+    z: Array, moved: Array, response: Response, w: Array, eta: Array, t: int, stop: int
+) -> int:
+    """Move `z` from step t to `stop` by strides, and return its step. `moved` is scratch."""
+    stride = len(response.powers) - 1
+    n_x, n_u = response.to_w.shape[1] // stride, response.to_eta.shape[1] // stride
+    while t < stop:
+        end = min(stop, t + stride)
+        for i in range(len(z)):
+            moved[i] = 0.0
+        multiply_add(moved, response.powers[end - t], ZERO, z)
+        add_response(moved, response, w[t * n_x : end * n_x], eta[t * n_u : end * n_u])
+        for i in range(len(z)):
+            z[i] = moved[i]
+        t = end
+    return t
+
+
 @kernel
 def states_at(response: Response, w: Array, eta: Array, rows: Indices, states: Array) -> None:
     """From z at a block's start in states[0], fill states[1:] with z at the increasing `rows`.
@@ -62,15 +81,7 @@ def states_at(response: Response, w: Array, eta: Array, rows: Indices, states: A
         z = states[index + 1]
         for i in range(n_z):
             z[i] = states[index, i]
-        while t < rows[index]:
-            end = min(rows[index], t + stride)
-            for i in range(n_z):
-                moved[i] = 0.0
-            multiply_add(moved, powers[end - t], ZERO, z)
-            add_response(moved, response, w[t * n_x : end * n_x], eta[t * n_u : end * n_u])
-            for i in range(n_z):
-                z[i] = moved[i]
-            t = end
+        t = advance_state(z, moved, response, w, eta, t, rows[index])
 
 
 @inner
