@@ -131,11 +131,11 @@ class DiameterExperiment(Experiment):
     def trial(self, rng: np.random.Generator) -> list[Row]:
         return [self._row(T, errors) for T, errors in self._along(rng)]
 
-    _own_trial = trial
+    _bypassed = (trial,)
 
     def _trial_calls(self, seeds: Seeds) -> Iterator[TrialCall]:
-        if getattr(self.trial, "__func__", None) is not DiameterExperiment._own_trial:
-            return super()._trial_calls(seeds)  # A subclass's `trial` must be called.
+        if not self._still_has(*self._bypassed):
+            return super()._trial_calls(seeds)
         return (
             partial(self.trial, each) if isinstance(each, Generator) else partial(self._rows, each)
             for each in self._in_groups(seeds, sets_of if self._looser else measures_of)

@@ -149,11 +149,6 @@ class EstimateExperiment(Experiment):
     def trial(self, rng: np.random.Generator) -> list[Row]:
         return self._rows(self.ends(rng))
 
-    def _trial_calls(self, seeds: Seeds) -> Iterator[TrialCall]:
-        if self._sets is None or type(self) is not EstimateExperiment:
-            return super()._trial_calls(seeds)
-        return (partial(self._rows, self._ends_of(sets)) for sets in self._sets._along_each(seeds))
-
     def _rows(self, ends: Iterator[Ends]) -> list[Row]:
         pairs = zip(self.failed_rows(), ends, strict=True)
         return [row | {"lower": lower, "upper": upper} for row, (lower, upper) in pairs]
@@ -172,6 +167,13 @@ class EstimateExperiment(Experiment):
             for estimator, group in self._by_estimator.items():
                 found = following[estimator](samples)
                 yield from (each.of_estimate(found, scenario.theta, scenario) for each in group)
+
+    _bypassed = trial, ends
+
+    def _trial_calls(self, seeds: Seeds) -> Iterator[TrialCall]:
+        if self._sets is None or not self._still_has(*self._bypassed):
+            return super()._trial_calls(seeds)
+        return (partial(self._rows, self._ends_of(sets)) for sets in self._sets._along_each(seeds))
 
     def _ends_of(self, sets: Sets) -> Iterator[Ends]:
         for _, errors in sets:

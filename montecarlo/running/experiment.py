@@ -85,6 +85,10 @@ class Experiment(ABC):
         """
         return (partial(self.trial, rng) for rng in seeds)
 
+    def _still_has(self, *methods: Callable) -> bool:
+        """Whether nothing has replaced these methods. Only then may `_trial_calls` bypass them."""
+        return all(getattr(getattr(self, m.__name__), "__func__", None) is m for m in methods)
+
     @property
     def _seconds_in_batch(self) -> float:
         """The cost that sizes batches, which is lower if `_trial_calls` shares work among them."""
