@@ -18,7 +18,7 @@ from bounds.assumptions import BOXES
 from bounds.scenarios.scenario import Scenario
 from montecarlo.samplers.sampler import Sampler, Trial
 from montecarlo.sets.error_set import ErrorSet
-from montecarlo.simulation import cost
+from montecarlo.simulation import binding, cost
 from montecarlo.simulation.fences import FencedScreen
 from montecarlo.simulation.kernels.recursion import Indices, rows_beyond
 from montecarlo.simulation.model import Model, model_of, why_no_model
@@ -37,18 +37,18 @@ class DirectSampler(Sampler):
 
     def version_for(self, scenario: Scenario) -> int:
         """Fences give the same set from other constraints, and so another bracket around it."""
-        return self.version if cost.is_fenced(scenario) else 1
+        return self.version if binding.is_fenced(scenario) else 1
 
     def why_not(self, scenario: Scenario) -> str | None:
         return why_no_model(scenario) or (BOXES.broken_by(scenario) and "it needs boxes of noise")
 
     def cost(self, scenario: Scenario, horizons: Sequence[int]) -> float:
-        if cost.is_fenced(scenario):
+        if binding.is_fenced(scenario):
             return cost.fenced_seconds(scenario, horizons)
         return cost.seconds_per_trial(scenario, horizons, lambda *at: cost.step_costs(*at).direct)
 
     def start(self, scenario: Scenario, rng: np.random.Generator) -> Trial:
-        kind = FencedScreen if cost.is_fenced(scenario) else Screen
+        kind = FencedScreen if binding.is_fenced(scenario) else Screen
         return DirectTrial(model_of(scenario), rng, kind)
 
 

@@ -21,7 +21,7 @@ from bounds.scenarios.scenario import Scenario
 from montecarlo.samplers.direct import DirectSampler, DirectTrial, ScreenedTrial
 from montecarlo.samplers.ranked import RankedTrial
 from montecarlo.samplers.sampler import Sampler, Trial
-from montecarlo.simulation import cost
+from montecarlo.simulation import binding, cost
 from montecarlo.simulation.kernels.drawing import LANES, ROWS
 from montecarlo.simulation.kernels.revealing import FreshSteps, Past, Window, decide_marks
 from montecarlo.simulation.marks import Edges, Marks, marked_steps, marked_times, uniforms
@@ -53,19 +53,19 @@ class SkipSampler(Sampler):
 
     def version_for(self, scenario: Scenario) -> int:
         """Version 3 differs only where it takes the steps by slack."""
-        return self.version if cost.is_fenced(scenario) else 2
+        return self.version if binding.is_fenced(scenario) else 2
 
     def why_not(self, scenario: Scenario) -> str | None:
         return obstacle_to_skipping(scenario)
 
     def cost(self, scenario: Scenario, horizons: Sequence[int]) -> float:
-        if cost.is_fenced(scenario):
+        if binding.is_fenced(scenario):
             return cost.ranked_seconds(scenario, horizons)
         hand_over = 4 * cost.BATCH
         return cost.seconds_per_trial(scenario, horizons, _seconds_per_step, hand_over)
 
     def start(self, scenario: Scenario, rng: np.random.Generator) -> Trial:
-        return (RankedTrial if cost.is_fenced(scenario) else SkipTrial)(model_of(scenario), rng)
+        return (RankedTrial if binding.is_fenced(scenario) else SkipTrial)(model_of(scenario), rng)
 
     def truncation(self, scenario: Scenario) -> float:
         memory = model_of(scenario).memory
@@ -261,7 +261,7 @@ def obstacle_to_skipping(scenario: Scenario) -> str | None:
     assert plan is not None
     if plan.spare[:, plan.screened].any():
         return f"the estimator assumes {scenario.noise_set}, so the set need not shrink"
-    rows = cost.lasting_rows(scenario)
+    rows = binding.lasting_rows(scenario)
     if not rows or any(law.edge_mass(0.0, side, j) > 0 for side in SIDES for j in rows):
         return (
             f"the law '{law.name}' has mass on the boundary, so steps that can cut the set never "

@@ -19,7 +19,7 @@ from bounds.scenarios.scenario import Scenario
 from montecarlo.experiments.observables import DIAMETER, Observable
 from montecarlo.samplers.sampler import samplers
 from montecarlo.sets.diameter import NumericalError
-from montecarlo.simulation.cost import is_fenced
+from montecarlo.simulation.binding import is_fenced
 from montecarlo.simulation.fences import MOST_WAITING
 from montecarlo.simulation.kernels.drawing import BELOW_ONE
 from montecarlo.simulation.marks import Edges, marked_steps, marked_times, uniforms

@@ -13,7 +13,7 @@ from montecarlo.samplers.direct import DirectTrial
 from montecarlo.samplers.ranked import RankedTrial
 from montecarlo.samplers.sampler import samplers
 from montecarlo.sets.polytope import Polytope
-from montecarlo.simulation import cost, fences
+from montecarlo.simulation import binding, fences
 from montecarlo.simulation.fences import Fence, FencedScreen
 from montecarlo.simulation.model import model_of
 from montecarlo.simulation.trajectory import simulate
@@ -171,7 +171,7 @@ def test_trials_of_the_earlier_version_are_still_found(measure, monkeypatch, tmp
         return sample(wide(), 30, 1, measure=measure, runner=runner).upper
 
     with monkeypatch.context() as earlier:
-        earlier.setattr(cost, "is_fenced", lambda scenario: False)
+        earlier.setattr(binding, "is_fenced", lambda scenario: False)
         stored = sampled()
     assert sampled(stored_only=True) == stored
     assert "version 1 of the direct sampler" in " ".join(capsys.readouterr().err.split())
@@ -202,7 +202,7 @@ def test_known_entries_give_the_slice_of_the_whole_rows():
     ],
 )
 def test_fences_serve_only_rows_that_shrink_and_stay_solid(scenario, fenced):
-    assert cost.is_fenced(scenario) is fenced
+    assert binding.is_fenced(scenario) is fenced
     versions = [samplers()[name].version_for(scenario) for name in ("direct", "skip")]
     assert versions == ([2, 3] if fenced else [1, 2])
 
