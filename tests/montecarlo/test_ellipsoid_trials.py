@@ -50,7 +50,7 @@ def test_the_limit_law(scaled):
 @pytest.mark.slow
 def test_tail_and_plan(scaled):
     delta = np.quantile(scaled, 0.8) / T
-    (point,) = tail(OVAL, T, delta, precision=0.25, runner=Runner(jobs=1)).points
+    (point,) = tail(OVAL, T, delta, precision=0.25, budget=10, runner=Runner(jobs=1)).points
     assert point.probability == pytest.approx(0.2, rel=0.3)
     planned = plan(OVAL, delta, risk=0.2, precision=0.1, runner=Runner(jobs=1))
     assert planned.measured.horizon == pytest.approx(T, rel=0.2)

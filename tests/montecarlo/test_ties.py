@@ -62,9 +62,12 @@ def test_sample_and_tail_agree_on_a_tie(tmp_path, steps):
 
 @pytest.mark.slow
 def test_plan_on_a_tie(tmp_path):
-    found = plan(written(tmp_path, LEVELS), 0.1, 0.25, confidence=0.999, runner=Runner(jobs=1))
-    truth = next(T for T in range(1, 99) if levels_tail(T, 1) <= 0.25)
-    assert found.measured.low <= truth <= found.measured.high
+    scenario, runner = written(tmp_path, LEVELS), Runner(jobs=1)
+    found = plan(scenario, 0.1, 0.25, precision=0.15, confidence=0.999, runner=runner).measured
+    truth, if_ties_exceeded = (
+        next(T for T in range(1, 99) if levels_tail(T, steps) <= 0.25) for steps in (1, 0)
+    )
+    assert found.low <= truth <= found.high < if_ties_exceeded
 
 
 @pytest.mark.slow

@@ -23,6 +23,7 @@ def results(scenario, *claims, trials=80, **keys):
 
 
 @pytest.mark.slow
+@pytest.mark.usefixtures("short_study")
 def test_the_bounds_that_carry_over_are_confirmed_and_compared(tmp_path, monkeypatch):
     monkeypatch.setattr("reports.evidence.theorem_claim.far_risks", lambda lab: ())
     claims = ("thm-3.1", "one-step", "lower-bound", "sharp")
