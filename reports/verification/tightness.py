@@ -240,7 +240,8 @@ def _tail(scenario: Scenario, diameter: Quantity, last: pd.Series, T: int) -> pd
 
 
 def _around(delta: float, spread: float) -> list[float]:
+    """Return steps of 6% around δ, where a tail falls, and coarser ones down to δ / spread."""
     if not 0 < delta < math.inf:
         return []
-    below = np.geomspace(delta / spread, delta / 1.2, 8)
-    return [*below.tolist(), delta, 1.2 * delta, 1.5 * delta, 2 * delta, 3 * delta]
+    below = np.geomspace(1 / spread, 1 / 2, 6, endpoint=False)
+    return (delta * np.concatenate([below, np.exp2(np.arange(-12, 13) / 12), [3]])).tolist()

@@ -25,6 +25,7 @@ from reports.verification.tightness import BOUNDS, Comparison
 # large, every one would be a vertical line.
 NEAR = 3
 _STEEPEST = 30  # times the measured rate, beyond which a curve would lie along the axis
+_FLATTEST = 100  # times slower, beyond which it would pass for a line of the grid
 
 _STYLES = {  # the bounds that may be drawn, by their columns
     "paper": (RED, "-"),
@@ -105,9 +106,18 @@ def decay(ax: Axes, found: Decay) -> None:
             ax.plot(T, rows["probability"], style, color=colour, label=name)
     ax.set(yscale="log", ylabel=f"P(diam Θ_T > {number(found.delta)})", xlabel="T")
     if has_rate:
-        ax.set(xlim=(0, 2 * (end - start)), ylim=(lower / 1.5, upper * 1.5))
+        ax.set(xlim=(0, 2 * (end - start)), ylim=(lower / 1.5, upper * (upper / lower) ** 0.1))
+        _name_a_flat_curve(ax, found)
         ax.set_xlabel(f"further samples, after the curve has fallen to {number(upper)}")
         ax.xaxis.set_major_formatter(lambda value, _: number(value))
         ax.locator_params(axis="x", nbins=5)
         label_a_short_scale(ax.yaxis)
     ax.legend()
+
+
+def _name_a_flat_curve(ax: Axes, found: Decay) -> None:
+    label = BOUNDS["paper"][0]
+    if label in found.horizons and (slower := found.rate(MEASURED) / found.rate(label)) > _FLATTEST:
+        words = f"Theorem 3.1: about {number(float(f'{slower:.2g}'))} times slower"
+        along = ax.get_yaxis_transform()
+        ax.text(0.99, found.span[0], words, color=RED, ha="right", va="bottom", transform=along)

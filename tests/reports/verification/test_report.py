@@ -50,7 +50,11 @@ def test_a_report_is_complete_and_is_rebuilt_from_its_store(tmp_path):
     assert math.prod(factors) == pytest.approx(comparison.ratio("paper"))
     upper = comparison.tail.query("curve == 'Theorem 3.1, default m'").set_index("delta")
     assert upper.loc[comparison.last("paper"), "probability"] == pytest.approx(0.05)
-    _, (named, near) = figures.panels(2)
+    _, (named, near, falling) = figures.panels(3)
+    tightness_figures.decay(falling, comparison.decay)
+    slower = comparison.decay.rate("measured") / comparison.decay.rate("Theorem 3.1, default m")
+    (words,) = (text.get_text().split() for text in falling.texts)
+    assert float(words[3].replace(",", "")) == pytest.approx(slower, rel=0.05)
     tightness_figures.curves(named, comparison)
     assert len(named.texts) == 4
     tightness_figures.tail(near, comparison)
