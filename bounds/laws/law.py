@@ -147,7 +147,7 @@ class Law(ABC):
         return np.where(eps < 0, 0.0, np.where(eps >= width, 1.0, mass))[()]
 
     def _both_edge_masses(self, eps: ArrayLike, j: Coordinates) -> tuple[Array, Array]:
-        """Return `edge_mass` at the lower edge and at the upper."""
+        """Return `edge_mass` at the lower edge and at the upper. They may be one array."""
         return self.edge_mass(eps, -1, j), self.edge_mass(eps, +1, j)
 
     def edge_quantile(self, p: ArrayLike, side: int, j: Coordinates = 0) -> Array:

@@ -14,4 +14,4 @@ _KEPT_BLOCK = 30 * 2**20
 def tune_memory() -> None:
     """Collect garbage seldom, and let freed arrays be used again."""
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
-    bytes(_KEPT_BLOCK)  # Its pages are never touched, so this costs nothing on any system.
+    bytes(_KEPT_BLOCK)  # Its pages are never touched, so this takes no time.

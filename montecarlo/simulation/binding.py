@@ -1,4 +1,4 @@
-"""Which constraints bind as a trial goes on, from the law alone, and so which screen serves.
+"""Which constraints bind in a trial, found without simulating, and so which screen serves.
 
 At step t the constraints that bind have slacks near ε(t) = q̄⁻¹((n_z + 1) / t). Each row of θ that
 is screened has its own ε.

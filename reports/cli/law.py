@@ -91,10 +91,10 @@ def _properties(audit: "Audit") -> list[str]:
         formula = f"{number(law.q_w(law.w_max / 100), 4)} at epsilon = w_max/100"
     variances = dict.fromkeys(number(variance, 4) for variance in law.covariance.diagonal())
     of_q_w, of_q_bar = map(number, law.tail_exponents)
+    unequal = f"{of_q_w} at the thinner edge, {of_q_bar} at the other"
     values = {
         "q_w": formula,
-        "tail exponent": of_q_w
-        + f", and {of_q_bar} at the edge with more mass" * (of_q_bar != of_q_w),
+        "tail exponent": of_q_w if of_q_w == of_q_bar else unequal,
         "moments": f"variance {', '.join(variances)}; kurtosis at most {number(law.kurtosis)}",
         "density bound": number(law.density_bound, 4),
     }

@@ -240,7 +240,7 @@ def _tail(scenario: Scenario, diameter: Quantity, last: pd.Series, T: int) -> pd
 
 
 def _around(delta: float, spread: float) -> list[float]:
-    """Return steps of 6% around δ, where a tail falls, and coarser ones down to δ / spread."""
+    """Return steps of 6% around δ, where a tail falls, and coarser ones from δ / spread to 3δ."""
     if not 0 < delta < math.inf:
         return []
     below = np.geomspace(1 / spread, 1 / 2, 6, endpoint=False)

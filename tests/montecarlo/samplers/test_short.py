@@ -10,7 +10,7 @@ from bounds import Scenario, load_scenario, make_law
 from bounds.noise.box import Box
 from montecarlo import DiameterExperiment, NumericalError, Runner
 from montecarlo.experiments.estimates import EstimateExperiment
-from montecarlo.experiments.observables import Observable
+from montecarlo.experiments.observables import DIAMETER, Observable
 from montecarlo.running.seeding import Seeds, trial_rng
 from montecarlo.running.trials import run_batch
 from montecarlo.samplers import short
@@ -113,6 +113,14 @@ def test_a_subclass_has_its_own_trial_called():
             return [row | {"mark": 1} for row in super().trial(rng)]
 
     assert Runner(jobs=1).run(Marked(SCALAR, [20]), 3)["mark"].tolist() == [1, 1, 1]
+
+
+def test_a_subclass_has_its_own_ends_called():
+    class Fixed(EstimateExperiment):
+        def ends(self, rng):
+            yield 1.0, 2.0
+
+    assert Runner(jobs=1).run(Fixed(SCALAR, [20], [DIAMETER]), 2)["upper"].tolist() == [2, 2]
 
 
 @pytest.mark.parametrize("name", ["correlated", "scalar-drifting", "autonomous-boundary"])

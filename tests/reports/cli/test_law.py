@@ -109,4 +109,4 @@ def test_the_check_says_that_q_w_is_about_the_box_around_a_set(cli):
 def test_unequal_edges_say_which_exponent_is_which(cli):
     cli("law new ramp")
     edit("ramp.py", "self.dip * x**2", "x")
-    assert "proven     2, and 1 at the edge with more mass\n" in cli("law check ramp.toml").out
+    assert "proven     2 at the thinner edge, 1 at the other\n" in cli("law check ramp.toml").out
