@@ -133,10 +133,14 @@ def _both_sets(scenario: Scenario) -> str:
     return "t" + scenario.sets_in_words[1:]
 
 
+def _own_set_is_not(scenario: Scenario, wanted: str) -> str:
+    return f"the noise lies in {scenario.noise_set}, which is not {wanted}"
+
+
 def _not_boxes(scenario: Scenario) -> str | None:
-    if scenario.spare_room is None:
-        return _both_sets(scenario)
-    return None
+    if scenario.spare_room is not None:
+        return None
+    return _own_set_is_not(scenario, "a box") if scenario.has_own_set else _both_sets(scenario)
 
 
 def _fills_the_box(scenario: Scenario) -> bool:
@@ -155,9 +159,7 @@ def _fills_the_box(scenario: Scenario) -> bool:
 def _not_own_box(scenario: Scenario) -> str | None:
     if _fills_the_box(scenario):
         return None
-    if scenario.spare_room is None or not scenario.has_own_set:
-        return _both_sets(scenario)
-    return None
+    return _not_boxes(scenario) if scenario.has_own_set else _both_sets(scenario)
 
 
 def _shares_parameters(scenario: Scenario) -> str | None:
@@ -171,7 +173,7 @@ def _not_papers_box(scenario: Scenario) -> str | None:
     if not scenario.has_own_set:
         return _both_sets(scenario)
     if scenario.noise_set.half_width != scenario.w_max:
-        return f"{_both_sets(scenario)}, which is not one bound ±w_max on every coordinate"
+        return _own_set_is_not(scenario, "one bound ±w_max on every coordinate")
     if scenario.plant.layout is not None:
         return "some entries of θ are known, or tied to each other"
     return None

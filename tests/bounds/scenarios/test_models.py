@@ -118,12 +118,16 @@ def test_a_theorem_that_cannot_apply_says_why():
     mixed, spring = load_scenario("mixed-known-gain"), load_scenario("mass-spring-damper")
     one_bound = signs(make_law("uniform", w_max=[1, 2])).with_estimator(w_max=2)
     unstable = Scenario.arx([-1.5, 0.7], disturbance=UNIFORM)
+    triangle = make_law("uniform", set="polytope", H=[[1, 0], [0, 1], [-1, -1]], h=[1, 1, 1])
+    on_a_triangle = Scenario.system(np.eye(2) / 2, disturbance=triangle)
     for scenario, theorem, message in [
         (spring, "thm-3.1", "reaches only 2 of the 3 directions"),
         ("arx-uniform", "one-step", "reaches only 2 of the 4 directions"),
         (mixed, "thm-3.5", r"the box ±0.1 × \[-1, 2\]"),
         (one_bound, "thm-3.1", "the box ±1 × ±2, and the estimator assumes the box ±2"),
         (one_bound, "thm-3.5", "the estimator assumes the box ±2"),
+        (signs(make_law("uniform", w_max=[1, 2])), "thm-3.5", "±1 × ±2, which is not one bound"),
+        (on_a_triangle, "thm-3.1", "3 facets, which is not a box"),
         (unstable, "thm-3.1", "stable with arx_a negated"),
     ]:
         with pytest.raises(InputError, match=message):
