@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from bounds.errors import InputError
-from reports.cli.options import Json, ScenarioArgument
+from reports.cli.options import Command, Json, ScenarioArgument
 from reports.cli.printing import print_json
 from reports.rendering.markdown import number
 
@@ -33,7 +33,7 @@ def new(name: Annotated[str, typer.Argument(metavar="NAME", help="Such as my_law
     print(f"  sme-bounds verify --scenario {scenario}")
 
 
-@app.command()
+@app.command(cls=Command)
 def check(
     scenario: ScenarioArgument,
     seed: Annotated[int, typer.Option(min=0, help="Fixes the audit's draws.")] = 0,
@@ -107,6 +107,7 @@ def _properties(audit: "Audit") -> list[str]:
         lines.append(f"  q_w and the tail exponent are about {box}, not the set's own boundary.")
         if any(law.edge_gap(side, j) for side in SIDES for j in law.distinct_coordinates):
             lines.append("  The set does not reach every face of that box, so q_w starts at 0.")
+            lines.append("  Θ_T can shrink all the same, if the estimator assumes the set itself.")
     if 0 < law.max_horizon < float("inf"):
         lines.append(f"  Floats limit this law to horizons up to {number(float(law.max_horizon))}.")
     return lines

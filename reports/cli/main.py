@@ -2,6 +2,7 @@
 
 import io
 import sys
+from functools import partial
 from importlib.metadata import version
 from typing import Annotated
 
@@ -17,6 +18,7 @@ from reports.cli import (
     estimate,
     fit,
     law,
+    options,
     plan,
     refute,
     reproduce,
@@ -27,17 +29,18 @@ from reports.cli import (
 )
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
-app.command()(verify.verify)
-app.command()(refute.refute)
-app.command()(fit.fit)
-app.command()(bound.bound)
-app.command()(sample.sample)
-app.command()(sweep.sweep)
-app.command()(tail.tail)
-app.command()(plan.plan)
-app.command()(estimate.estimate)
-app.command()(reproduce.reproduce)
-app.command("list")(catalogue.list_everything)
+_command = partial(app.command, cls=options.Command)
+_command()(verify.verify)
+_command()(refute.refute)
+_command()(fit.fit)
+_command()(bound.bound)
+_command()(sample.sample)
+_command()(sweep.sweep)
+_command()(tail.tail)
+_command()(plan.plan)
+_command()(estimate.estimate)
+_command()(reproduce.reproduce)
+_command("list")(catalogue.list_everything)
 app.add_typer(law.app, name="law")
 
 

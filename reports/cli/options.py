@@ -1,6 +1,7 @@
 """The arguments and options that commands share."""
 
 import inspect
+from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import wraps
@@ -8,6 +9,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
+from typer.core import TyperCommand
+
+from montecarlo.running.messages import warn
 
 if TYPE_CHECKING:
     from montecarlo.running.runner import Runner
@@ -33,6 +37,17 @@ EstimatorNames = Annotated[
 MeasureNames = Annotated[
     list[str] | None, typer.Option(metavar="NAME", help=f"{_MEASURE} May repeat.")
 ]
+
+
+class Command(TyperCommand):
+    """A command that says so when it uses only the last value of a repeated option."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        *_, given = self.make_parser(ctx).parse_args(list(args))
+        for option, count in Counter(given).items():
+            if count > 1 and not (option.multiple or getattr(option, "is_flag", False)):
+                warn(f"{option.opts[0]} takes one value here, so only the last is used.")
+        return super().parse_args(ctx, args)
 
 
 def observable_flags(estimator: list[str] | None, measure: list[str] | None) -> list[str]:

@@ -40,7 +40,9 @@ def sweep(
     measure: options.MeasureNames = None,
     risk: Annotated[
         float | None,
-        typer.Option(metavar="R", help="Measure the quantile at 1 − R, in place of the median."),
+        typer.Option(
+            metavar="R", help="Measure the quantile at 1 − R: 0.5 by default, or a claim's risk."
+        ),
     ] = None,
     claim: Annotated[
         list[str] | None,

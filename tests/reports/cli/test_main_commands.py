@@ -25,6 +25,13 @@ def test_an_infinite_delta_is_null(cli):
     assert "which is vacuous" in cli("bound boeing-uniform -T 500")[1]
 
 
+def test_a_repeated_option_that_takes_one_value_is_pointed_out(cli):
+    _, out, err = cli("bound scalar-uniform -T 1e3 -T 1e6 --json --json", status=0)
+    assert json.loads(out)["T"] == 10**6
+    assert err == "Warning: -T takes one value here, so only the last is used.\n"
+    assert not cli("sample scalar-uniform -T 5 -T 6 --trials 2 --jobs 1", status=0).err
+
+
 def test_list(cli):
     found = json.loads(cli("list --json")[1])
     assert "arcsine" in found["laws"]
