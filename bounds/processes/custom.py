@@ -82,6 +82,8 @@ def process_in_file(name: object, folder: Path | None, parameters: Any) -> Custo
     """Return a scenario file's `process`, which is FILE.py:CLASS within `folder`."""
     if not (isinstance(name, str) and (place := file_and_class(name, folder))):
         raise InputError(f'process must name a class, as in "FILE.py:CLASS", not {name!r}.')
+    if "(" in place[1]:
+        raise InputError("process takes its keys as a table, as in parameters = { key = 0.9 }.")
     if not isinstance(parameters, dict):
         raise InputError("parameters must be a table of the process's own keys.")
     cls = class_in_file(*place, "process", (CustomProcess,))

@@ -227,7 +227,14 @@ def _build(file: ScenarioFile, path: Path) -> Scenario:
     table = dict(file.disturbance)
     with _within("[disturbance]"):
         memory = _take_memory(table, path.parent)
-    scenario = _without_memory(file, _law(table, "disturbance", path.parent), path)
+    try:
+        law = _law(table, "disturbance", path.parent)
+    except InputError as error:
+        if "process" in memory and (own := table.keys() & memory["process"]._parameters.keys()):
+            hint = f"Give a process's keys as a table: parameters = {{ {min(own)} = … }}."
+            raise InputError(f"{error} {hint}") from error
+        raise
+    scenario = _without_memory(file, law, path)
     with _within("[disturbance]"):
         return scenario.with_memory(**memory) if memory else scenario
 

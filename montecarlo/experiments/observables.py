@@ -167,8 +167,9 @@ def _mismatch(estimator: Estimator, measure: Measure, blame_measure: bool) -> st
     )
     known = named_classes(base._package, base)
     fitting = ", ".join(name for name, cls in known.items() if getattr(cls, side) == form)
+    hint = f' If yours is for a {estimator.gives}, give it takes = "{estimator.gives}".'
     return (
         f"The measure '{measure.label}' takes a {measure.takes}, and the estimator "
         f"'{estimator.label}' gives a {estimator.gives}. The {base._kind}s for a {form} are: "
-        f"{fitting}."
+        f"{fitting}.{hint * measure._is_users}"
     )

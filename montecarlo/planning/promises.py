@@ -29,7 +29,8 @@ class Promise:
 
     @property
     def says(self) -> str:
-        claim = "no fewer can do" if self.is_lower else "this many suffice"
+        enough = "this many suffice" if self.horizon < math.inf else "nothing"
+        claim = "no fewer can do" if self.is_lower else enough
         return claim + ", by an estimated law" * self.estimated
 
 

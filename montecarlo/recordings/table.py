@@ -241,5 +241,6 @@ def _blanks(table: Table, rows: Rows, split: bool) -> NDArray[np.bool_]:
 def _missing(table: Table, row: int, column: int, remedy: str) -> InputError:
     return InputError(
         f"{table.place(row)}, column '{table.header[column]}' has no value, which is a gap in the "
-        f"data. Fill it in; otherwise {remedy}."
+        f"data. {remedy}. Enter only a value that was recorded, as a guess can exclude the true "
+        "system."
     )

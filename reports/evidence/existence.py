@@ -93,5 +93,7 @@ def _rate(stated: StatedBound, name: str) -> list[Check]:
         return checks
     ratios = Quantity(rows[["trial", "T"]].assign(lower=lower, upper=upper))
     slope = slope_check(part, ratios, (0.0, math.inf) if statement.is_lower else (-math.inf, 0.0))
-    excuse = "" if far else f"{name} still grows at the last horizon, which may be a transient"
-    return [replace(slope, excuse=excuse), *checks]
+    excuse = f"{name} still grows at the last horizon, which may be a transient"
+    if statement.horizons is not None:
+        excuse += "; leave out horizons to test the rate at every T"
+    return [replace(slope, excuse="" if far else excuse), *checks]

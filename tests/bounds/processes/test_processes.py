@@ -140,6 +140,8 @@ def test_a_law_that_declares_a_correlation_keeps_that_key(tmp_path):
         ('process = "none.py:None"', "none.py"),
         (f"process = '{EXAMPLE.with_suffix('.py')}:Gust'", "Did you mean 'Gusts'"),
         (f"process = '{EXAMPLE.with_suffix('.py')}:Gusts'\nparameters.swich = 1", "'switch'"),
+        (f"process = '{EXAMPLE.with_suffix('.py')}:Gusts'\nswitch = 1", "parameters = { switch"),
+        (f"process = '{EXAMPLE.with_suffix('.py')}:Gusts(switch=1)'", "as a table"),
     ],
 )
 def test_a_bad_key_is_named(tmp_path, keys, message):

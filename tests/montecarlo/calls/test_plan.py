@@ -133,6 +133,11 @@ def test_a_special_case_promises_only_on_its_own_kind(monkeypatch, name, applies
     assert not any(each.estimated for each in promises)
 
 
+def test_a_bound_that_never_gets_there_does_not_say_what_suffices():
+    promises = promises_of(SIGN.with_estimator(w_max=1.2), 0.01, 0.05)
+    assert {each.says for each in promises if each.horizon == math.inf} == {"nothing"}
+
+
 def test_a_promise_from_an_estimated_law_says_so(monkeypatch):
     monkeypatch.setattr("montecarlo.planning.promises._promised", lambda *_: 7)
     monkeypatch.setattr(Theorem, "law_status", lambda *_: "estimated")

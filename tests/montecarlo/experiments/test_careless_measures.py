@@ -25,6 +25,12 @@ def test_a_measure_that_works_in_place_changes_no_other():
     assert usual == pytest.approx(own)
 
 
+def test_a_measure_of_points_that_does_not_say_so_is_told_how():
+    silent = type("Silent", (Measure,), {"of": InPlace.of})
+    with pytest.raises(InputError, match='give it takes = "point"'):
+        Observable.of("least-squares", silent)
+
+
 @pytest.mark.parametrize(
     ("seconds", "message"),
     [(0.1, "must be a method"), (lambda self, scenario: None, "must return a CPU time")],

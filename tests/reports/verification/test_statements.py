@@ -270,6 +270,15 @@ def test_no_constant_mends_a_wrong_rate(lab, threshold, verdicts):
 
 
 @pytest.mark.slow
+def test_a_wrong_rate_at_listed_horizons_is_inconclusive_and_says_what_would_decide(lab):
+    """Some constant does hold at those two horizons."""
+    claim = conjecture(threshold="C/T**1.5", unknown="C", horizons=[20, 2000], risks=[0.2])
+    result = examine(Case(claim, SIGN), lab)
+    assert result.verdict == "inconclusive"
+    assert any("leave out horizons" in each.remark for each in result.judgements)
+
+
+@pytest.mark.slow
 def test_a_failed_assertion_names_the_point():
     false = conjecture(threshold="4/T", horizons=[300], risks=[0.05])
     with pytest.raises(AssertionError, match=r"(?s)Mine on regression-sign is refuted.*T = 300"):
