@@ -16,7 +16,16 @@ from montecarlo.calls.estimate import Estimate
 from montecarlo.sets.polytope import Polytope
 from montecarlo.store.atomic import explaining, users_file
 from reports.rendering.estimate_text import bound_name, bounds_in_words
-from reports.rendering.figures import BLUE, GREY, ORANGE, RED, literal, panels, with_mathematics
+from reports.rendering.figures import (
+    BLUE,
+    GREY,
+    ORANGE,
+    RED,
+    legend_below,
+    literal,
+    panels,
+    with_mathematics,
+)
 
 _MAX_PANELS = 12
 
@@ -90,7 +99,7 @@ def _shadows(found: Estimate) -> Figure:
         _mark(ax, found.least_squares[row], pair, "x", ORANGE, "least squares")
         ax.set_xlabel(literal(found.recording.parameter(row, first)))
         ax.locator_params(axis="x", nbins=5)
-    axes[0].legend(fontsize=8, frameon=False)
+    legend_below(figure, size=9)
     bound = f"{bound_name(found)} {bounds_in_words(found)}"
     at_risk = "" if found.risk is None else f", at risk {found.risk:g}"
     title = f"Membership set for {bound}{at_risk}, T = {len(found.recording.z):,}"
@@ -145,7 +154,7 @@ def _residuals(found: Estimate) -> Figure:
             if level is not None:
                 ax.hlines([-level, level], 0, len(values), colour, "dashed", label=label)
         ax.set(xlabel="sample", ylabel=literal(f"residual of {name}"))
-    axes[0].legend(fontsize=8)
+    legend_below(figure, size=9)
     reason = f"The set is {found.status}" if found.status else found._why_no_set.capitalize()
     figure.suptitle(f"{reason}: residuals of the minimax fit{_shown(len(recording.responses))}")
     return figure

@@ -80,12 +80,16 @@ def fix_margins(figure: Figure, below: float = 0.0) -> None:
 
 
 def legend_below(figure: Figure, columns: int = 3, size: float = 8) -> None:
-    """Move the legend of a figure's one panel under it."""
-    (ax,) = figure.axes
-    if legend := ax.get_legend():
-        legend.remove()
-    if ax.get_legend_handles_labels()[0]:
-        figure.legend(fontsize=size, frameon=False, loc="outside lower center", ncols=columns)
+    """Put one legend under a figure whose panels draw each label in one way."""
+    keys: dict[str, Any] = {}
+    for ax in figure.axes:
+        if legend := ax.get_legend():
+            legend.remove()
+        handles, labels = ax.get_legend_handles_labels()
+        keys |= zip(labels, handles, strict=True)
+    if keys:
+        place: dict[str, Any] = {"loc": "outside lower center", "ncols": columns}
+        figure.legend(keys.values(), keys.keys(), fontsize=size, frameon=False, **place)
 
 
 def one_legend(figure: Figure) -> None:

@@ -48,6 +48,17 @@ def test_shared_axes_hold_every_curve_and_only_equal_legends_are_merged():
     assert (len(figure.legends), axes[0].get_legend()) == (1, None)
 
 
+def test_a_legend_below_names_each_label_of_any_panel_once():
+    figure, axes = figures.panels(2)
+    for ax, labels in zip(axes, (["bound"], ["bound", "suspect"]), strict=True):
+        for label in labels:
+            ax.plot([0, 1], label=label)
+        ax.legend()
+    figures.legend_below(figure)
+    assert [text.get_text() for text in figure.legends[0].texts] == ["bound", "suspect"]
+    assert not any(ax.get_legend() for ax in axes)
+
+
 def test_curves_that_end_together_are_named_apart_and_in_their_order():
     _, (ax,) = figures.panels()
     ax.set(yscale="log", ylim=(1e-10, 1))
