@@ -46,7 +46,7 @@ from reports.verdicts.kinds import Probability, Slope, exceeding
 class Rate(ScenarioClaim):
     id = "rate"
     title = "The diameter falls like T^(−1/α)"
-    origin = f"the upper and lower bounds together; the latter is from {PROJECT}"
+    origin = "the paper's upper bound, and this project's lower bound, which is not peer reviewed"
     statement = (
         "If the mass within ε of each edge is of order ε^α, the diameter is of order T^(−1/α). "
         "The slope is −1 for uniform and truncated Gaussian noise, −1/2 for triangular and −2 "

@@ -27,7 +27,7 @@ from reports.verdicts.check import Check, Judgement, Verdict
 
 FAR_METHOD = (
     "Risks of 1e-6 and below are tested by cloning, where the profile's budget allows. If the "
-    "event is too rare even for that, the runs follow one with a smaller T or δ, which holds it."
+    "event is too rare even for that, the runs follow a likelier one, with a smaller T or δ."
 )
 
 _FIRST_RUNS = 24  # at the first look

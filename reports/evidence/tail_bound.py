@@ -37,8 +37,8 @@ from reports.verdicts.check import Check, Span
 from reports.verdicts.kinds import Unreached
 
 TIGHTEST_METHOD = (
-    "Each risk is tested at the horizons where pilots forecast the bound to be tightest, and each "
-    "such point stands for the horizons beside it in the table."
+    "Each risk is tested at the horizons where pilots forecast the bound to be tightest. The "
+    'column "stands for T" gives the range of horizons that each point was chosen from.'
 )
 
 # Cloning may take this many times its budget for a risk that a user asks for, and at a point where

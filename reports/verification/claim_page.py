@@ -129,7 +129,10 @@ def _evidence(report: Report, result: Result) -> Iterator[str]:
         )
     yield result.evidence.notes
     if result.evidence.constants:
-        yield md.details("Constants, and where they came from", md.table(result.evidence.constants))
+        table = md.table(result.evidence.constants)
+        why = "Each point takes the valid constants that make its bound strongest."
+        several = f"{why}\n\n" * (len(result.evidence.constants) > 1)
+        yield md.details("Constants, and where they came from", several + table)
     sampled = any("interval" in judgement.shown for judgement in result.judgements)
     level = f"Each interval has an error rate of {md.number(result.alpha, 2)}. " if sampled else ""
     if any("cloning" in judgement.shown for judgement in result.judgements):

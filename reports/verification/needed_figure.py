@@ -69,7 +69,7 @@ def _rows(needed: SamplesNeeded) -> list[_Row]:
         name = "least squares'\nconfidence region"
         rows.append(_Row(needed.region[0], name, figures.GREY, roughly(*needed.region)))
     if needed.fit:
-        name = "least-squares fit,\nwith no guarantee"
+        name = f"least-squares error\n≤ {TARGET / 2}, no guarantee"
         rows.append(_Row(needed.fit[0], name, figures.GREY, roughly(*needed.fit)))
     return sorted(row for row in rows if math.isfinite(row.T))
 

@@ -31,7 +31,7 @@ CAUSES = {
     "block length": "one step in each block of m is used; here every step is (k = T)",
     "net size": "a union over v_γ net points; here one point has all the risk",
     "a1": "the proven excitation a1; here it is the true √λ_min(E z zᵀ)",
-    "remainder": "what is left: the factor 4√n_x, less the price of a real set having many faces",
+    "remainder": "the constant 4√n_x, offset as a whole set shrinks later than one direction does",
 }
 
 
@@ -131,7 +131,7 @@ class Comparison:
             f"{'at least ' if self.is_bracketed else ''}{number(ratio, 2)} times the measured one"
         )
         is_inside = ratio <= 1 or delta <= self.at("quantile_high", T) < math.inf
-        return times + " (within the measured interval)" * is_inside
+        return times + " (within its 95% interval)" * is_inside
 
     def ratio(self, column: str, T: int | None = None) -> float:
         return tightness(self.at(column, T), self.at("quantile", T))

@@ -61,10 +61,12 @@ def write_page(exhibits: Exhibits, comparison: Comparison, command: str) -> None
         f"# Tightness on {md.escape(name)}",
         md.link("Back to the findings", "../README.md"),
         md.escape(comparison.scenario.sets_in_words),
-        f"Every δ is at risk {REPORTED_RISK}. With the default m, T2 has all of that risk that T1 "
-        "leaves, where `sme-bounds bound` gives it half. The measured δ is the 95% quantile of "
-        f"{comparison.trials:,} trials, and bands are 95% intervals. The one-step, sharp and lower "
-        "bounds are this project's, and are not peer reviewed.",
+        f"Every δ is at risk {REPORTED_RISK}. The measured δ is the 95% quantile of "
+        f"{comparison.trials:,} trials, and bands are 95% intervals. A ratio is as uncertain as "
+        "the measured δ, so a claim's page, which has its own count of trials, may give another.",
+        "With the default block length m, Theorem 3.1 spends the whole risk here. `sme-bounds "
+        "bound` spends about half of it, as the paper does, and so prints a slightly larger δ. "
+        "The one-step, sharp and lower bounds are this project's, and are not peer reviewed.",
         "The diameters are brackets. The estimates use their upper ends, so the true ratios are "
         "no smaller, and the intervals allow for both ends."
         if comparison.is_bracketed

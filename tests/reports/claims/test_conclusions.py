@@ -59,12 +59,12 @@ def test_trials_that_beat_the_lower_bound_are_said_to(monkeypatch, honest_trials
     [
         (20.0, (1.0, 2.0, 3.0), False, "10 times the measured one"),
         (20.0, (1.0, 2.0, 3.0), True, "at least 10 times the measured one"),
-        (2.5, (1.0, 2.0, 3.0), False, "1.2 times the measured one (within the measured interval)"),
+        (2.5, (1.0, 2.0, 3.0), False, "1.2 times the measured one (within its 95% interval)"),
         (
             1.5,
             (1.0, 2.0, math.inf),
             False,
-            "0.75 times the measured one (within the measured interval)",
+            "0.75 times the measured one (within its 95% interval)",
         ),
         (0.5, (1.0, 2.0, 3.0), False, "**below the measured interval**"),
         (math.inf, (1.0, 2.0, 3.0), False, "vacuous"),
