@@ -141,12 +141,12 @@ def label_ends(ax: Axes, ends: Sequence[tuple[float, str, str]]) -> None:
         ax.text(1.01, place, label, color=colour, va="center", transform=ax.transAxes)
 
 
-def label_a_short_scale(axis: Any) -> None:
-    """Label round numbers on a logarithmic axis where powers of ten would give it one or two."""
+def label_a_short_scale(axis: Any, span: float = 100) -> None:
+    """Label round numbers on an axis of powers of ten, if its ends are within a factor `span`."""
     from matplotlib.ticker import LogLocator
 
     low, high = axis.get_view_interval()
-    if 2 * low < high < 100 * low:
+    if isinstance(axis.get_major_locator(), LogLocator) and 2 * low < high < span * low:
         steps = (1, 2, 5) if high > 8 * low else (1, 1.5, 2, 3, 5, 7)
         axis.set_major_locator(LogLocator(subs=steps))
         axis.set_major_formatter(lambda value, _: number(value))

@@ -85,8 +85,8 @@ def _figure(exhibits: Exhibits, claim: Claim, results: Sequence[Result]) -> Iter
         if claim.shares_axes:
             figures.share_axes(axes)
         for ax in axes:
-            if ax.get_yscale() == "log":
-                figures.label_a_short_scale(ax.yaxis)
+            figures.label_a_short_scale(ax.yaxis)
+            figures.label_a_short_scale(ax.xaxis, span=10)  # More labels would not fit in a row.
         figures.one_legend(figure)
         exhibits.output.write_bytes(f"figures/{stem}.png", figures.png(figure))
         yield md.image(claim.title, f"../figures/{stem}.png")

@@ -119,5 +119,5 @@ def _name_a_flat_curve(ax: Axes, found: Decay) -> None:
     label = BOUNDS["paper"][0]
     if label in found.horizons and (slower := found.rate(MEASURED) / found.rate(label)) > _FLATTEST:
         words = f"Theorem 3.1: about {number(float(f'{slower:.2g}'))} times slower"
-        along = ax.get_yaxis_transform()
-        ax.text(0.99, found.span[0], words, color=RED, ha="right", va="bottom", transform=along)
+        along, above = ax.get_yaxis_transform(), 1.15 * found.span[0]
+        ax.text(0.99, above, words, color=RED, ha="right", va="bottom", transform=along)

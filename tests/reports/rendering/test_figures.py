@@ -59,6 +59,17 @@ def test_a_legend_below_names_each_label_of_any_panel_once():
     assert not any(ax.get_legend() for ax in axes)
 
 
+def test_a_short_scale_gets_plain_numbers_unless_it_has_ticks_of_its_own():
+    _, (plain, own) = figures.panels(2)
+    for ax in (plain, own):
+        ax.set(xscale="log", xlim=(1.8, 8))
+    own.set_xticks([2, 4, 8])
+    for ax in (plain, own):
+        figures.label_a_short_scale(ax.xaxis)
+    assert {"2", "3", "5", "7"} <= {text.get_text() for text in plain.get_xticklabels()}
+    assert list(own.get_xticks()) == [2, 4, 8]
+
+
 def test_curves_that_end_together_are_named_apart_and_in_their_order():
     _, (ax,) = figures.panels()
     ax.set(yscale="log", ylim=(1e-10, 1))
