@@ -16,6 +16,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_valida
 from bounds.errors import InputError, suggestion
 from bounds.laws.coordinates import BOUNDS
 from bounds.laws.law import Law
+from bounds.laws.parameters import declared_parameters
 from bounds.laws.registry import make_law, users_keys
 from bounds.noise.noise_set import keys_of_set, make_noise_set, require_set, set_hint
 from bounds.scenarios.scenario import Scenario
@@ -230,7 +231,8 @@ def _build(file: ScenarioFile, path: Path) -> Scenario:
     try:
         law = _law(table, "disturbance", path.parent)
     except InputError as error:
-        if "process" in memory and (own := table.keys() & memory["process"]._parameters.keys()):
+        keys = declared_parameters(type(memory["process"]), {"law"}) if "process" in memory else {}
+        if own := table.keys() & keys.keys():
             hint = f"Give a process's keys as a table: parameters = {{ {min(own)} = … }}."
             raise InputError(f"{error} {hint}") from error
         raise

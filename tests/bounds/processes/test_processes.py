@@ -149,6 +149,13 @@ def test_a_bad_key_is_named(tmp_path, keys, message):
         load(tmp_path, keys)
 
 
+def test_a_bad_key_is_named_beside_a_process_with_its_own_constructor(tmp_path):
+    own = "\n\nclass Own(Gusts):\n    def __init__(self):\n        self.count = 1\n"
+    (tmp_path / "own.py").write_text(EXAMPLE.with_suffix(".py").read_text() + own)
+    with pytest.raises(InputError, match="has no parameter 'sigma'"):
+        load(tmp_path, 'process = "own.py:Own"\nsigma = 1')
+
+
 def test_a_memory_that_does_not_suit_the_law_or_the_estimator_is_refused():
     with pytest.raises(InputError, match="through its quantiles"):
         on(make_law("boundary-uniform"), 2, correlation=0.5)
