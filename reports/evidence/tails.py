@@ -21,6 +21,7 @@ from reports.verdicts.check import Check
 from reports.verdicts.kinds import Probability
 
 RISKS = (0.5, 0.2, REPORTED_RISK)
+FIRST_USED = "first used at T"  # the column that marks constants which a bound has chosen
 
 
 def stated_at(found: Bound, risk: float) -> Bound:
@@ -118,7 +119,7 @@ def constants_used(bounds: Iterable[Bound]) -> list[dict[str, object]]:
     rows: dict[object, dict[str, object]] = {}
     for found in bounds:
         c = found.constants
-        row: dict[str, object] = {"first used at T": found.T}
+        row: dict[str, object] = {FIRST_USED: found.T}
         if not math.isnan(c.sigma_z):
             row |= {"σ_z": c.sigma_z, "p_z": c.p_z, "σ_z and p_z are": c.small_ball_origin}
         if math.isnan(c.b_z):  # the formula uses no constant

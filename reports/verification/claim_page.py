@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 import pandas as pd
 
 from reports.evidence.claim import Claim
+from reports.evidence.tails import FIRST_USED
 from reports.rendering import figures
 from reports.rendering import markdown as md
 from reports.rendering.curves import why_no_curve
@@ -128,11 +129,10 @@ def _evidence(report: Report, result: Result) -> Iterator[str]:
             f"{'; '.join(points)}. A larger profile goes further."
         )
     yield result.evidence.notes
-    if result.evidence.constants:
-        table = md.table(result.evidence.constants)
-        why = "Each point takes the valid constants that make its bound strongest."
-        several = f"{why}\n\n" * (len(result.evidence.constants) > 1)
-        yield md.details("Constants, and where they came from", several + table)
+    if rows := result.evidence.constants:
+        why = "Each point takes the valid constants that make its bound strongest.\n\n"
+        are_chosen = len(rows) > 1 and FIRST_USED in rows[0]
+        yield md.details("Constants, and where they came from", why * are_chosen + md.table(rows))
     sampled = any("interval" in judgement.shown for judgement in result.judgements)
     level = f"Each interval has an error rate of {md.number(result.alpha, 2)}. " if sampled else ""
     if any("cloning" in judgement.shown for judgement in result.judgements):
